@@ -1,0 +1,8 @@
+//! Value-at-Risk from daily and intraday prices, as a service.
+
+#![allow(dead_code, unused_imports)]
+
+mod market;
+mod quant;
+#[cfg(test)]
+mod testing;

@@ -1,0 +1,54 @@
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// A VaR confidence level, from 0.5 to 0.9999.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd, Serialize, Deserialize, ToSchema)]
+#[serde(try_from = "f64", into = "f64")]
+#[schema(examples(0.99))]
+pub struct Confidence(f64);
+
+#[derive(Debug, thiserror::Error)]
+#[error("a confidence is a decimal from 0.5 to 0.9999, such as 0.99, not {0}")]
+pub struct InvalidConfidence(f64);
+
+impl Confidence {
+    pub const P95: Self = Self(0.95);
+    pub const P975: Self = Self(0.975);
+    pub const P99: Self = Self(0.99);
+
+    pub fn value(self) -> f64 {
+        self.0
+    }
+
+    /// The probability of an exception.
+    pub fn tail(self) -> f64 {
+        // Rounded so that 0.99 gives 0.01 itself, on which order statistics depend.
+        ((1.0 - self.0) * 1e14).round() / 1e14
+    }
+}
+
+impl TryFrom<f64> for Confidence {
+    type Error = InvalidConfidence;
+
+    fn try_from(value: f64) -> Result<Self, Self::Error> {
+        if (0.5..=0.9999).contains(&value) {
+            Ok(Self(value))
+        } else {
+            Err(InvalidConfidence(value))
+        }
+    }
+}
+
+impl From<Confidence> for f64 {
+    fn from(confidence: Confidence) -> Self {
+        confidence.0
+    }
+}
+
+impl fmt::Display for Confidence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}

@@ -1,0 +1,31 @@
+use ndarray::Array2;
+
+/// One-day forecasts of a model or a combination, with a row a day and a column a confidence.
+///
+/// VaR and ES are in the units of the returns and positive for a loss. A day with no forecast
+/// holds NaN throughout.
+#[derive(Debug, Clone)]
+pub struct Track {
+    pub var: Array2<f64>,
+    pub es: Array2<f64>,
+    /// The variance of the day's return; NaN for a forecaster that has none.
+    pub variance: Vec<f64>,
+}
+
+impl Track {
+    pub fn missing(days: usize, levels: usize) -> Self {
+        Self {
+            var: Array2::from_elem((days, levels), f64::NAN),
+            es: Array2::from_elem((days, levels), f64::NAN),
+            variance: vec![f64::NAN; days],
+        }
+    }
+
+    pub fn days(&self) -> usize {
+        self.var.nrows()
+    }
+
+    pub fn has(&self, day: usize) -> bool {
+        self.var.get((day, 0)).is_some_and(|var| !var.is_nan())
+    }
+}
