@@ -2,6 +2,7 @@
 
 #![allow(dead_code, unused_imports)]
 
+mod ingest;
 mod market;
 mod quant;
 #[cfg(test)]

@@ -1,0 +1,119 @@
+//! Why a file, or one of its rows, was refused.
+
+use serde::Serialize;
+use std::{fmt, io};
+use utoipa::ToSchema;
+
+use super::limits::MAX_LISTED_ERRORS;
+
+#[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+pub struct RowError {
+    /// Counted from 1. In a JSON array, the row's position.
+    pub line: u64,
+    pub column: String,
+    pub text: String,
+    pub reason: String,
+}
+
+impl fmt::Display for RowError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            line,
+            column,
+            text,
+            reason,
+        } = self;
+        write!(f, "line {line}, column {column}, {text:?}: {reason}")
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ReadError {
+    #[error("{0}")]
+    TooLarge(String),
+    #[error("{0}")]
+    UnsupportedFormat(String),
+    #[error("{0}")]
+    Malformed(String),
+    #[error("{0}")]
+    NoRows(String),
+    #[error("{0}")]
+    MissingColumn(String),
+    /// The file has two readings; the message names the option that picks one.
+    #[error("{0}")]
+    Ambiguous(String),
+    #[error("{0}")]
+    SeveralSymbols(String),
+    /// Intraday rows where daily ones belong, or the reverse.
+    #[error("{0}")]
+    WrongFrequency(String),
+    #[error("{0}")]
+    InvalidOption(String),
+    #[error("{}", describe_bad_rows(*total, rows))]
+    BadRows { total: u64, rows: Vec<RowError> },
+    /// The server's own disk, or the sink, failed: no fault of the file.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+impl ReadError {
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::TooLarge(_) => "too_large",
+            Self::UnsupportedFormat(_) => "unsupported_format",
+            Self::Malformed(_) => "malformed_file",
+            Self::NoRows(_) => "no_rows",
+            Self::MissingColumn(_) => "missing_column",
+            Self::Ambiguous(_) => "ambiguous_file",
+            Self::SeveralSymbols(_) => "several_symbols",
+            Self::WrongFrequency(_) => "wrong_frequency",
+            Self::InvalidOption(_) => "invalid_option",
+            Self::BadRows { .. } => "bad_rows",
+            Self::Io(_) => "io",
+        }
+    }
+
+    /// The first bad rows, if rows are the cause.
+    pub fn rows(&self) -> &[RowError] {
+        match self {
+            Self::BadRows { rows, .. } => rows,
+            _ => &[],
+        }
+    }
+
+    pub fn is_too_large(&self) -> bool {
+        matches!(self, Self::TooLarge(_))
+    }
+}
+
+pub(super) fn describe_bad_rows(total: u64, rows: &[RowError]) -> String {
+    let first = rows.first().map(RowError::to_string).unwrap_or_default();
+    match total {
+        1 => format!("1 bad row: {first}"),
+        _ => format!("{total} bad rows, the first at {first}"),
+    }
+}
+
+/// The first errors of a file, and the count of all.
+#[derive(Default)]
+pub(super) struct Errors {
+    pub listed: Vec<RowError>,
+    pub total: u64,
+}
+
+impl Errors {
+    pub fn push(&mut self, error: RowError) {
+        self.total += 1;
+        if self.listed.len() < MAX_LISTED_ERRORS {
+            self.listed.push(error);
+        }
+    }
+}
+
+/// The start of a user's text, short enough for a message.
+pub(super) fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(80) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}

@@ -1,0 +1,58 @@
+//! What a successful read reports.
+
+use serde::Serialize;
+use std::collections::BTreeMap;
+use utoipa::ToSchema;
+
+use super::{BarLabel, DateOrder, Decimal, RowError};
+use crate::market::Warning;
+
+#[derive(Debug, Clone, Default)]
+pub struct Summary {
+    /// Rows given to the sink.
+    pub rows: u64,
+    /// Rows with no value, exact repeats, and bad rows under `on_error=skip`.
+    pub skipped: u64,
+    pub read_as: ReadAs,
+    pub warnings: Vec<Warning>,
+    /// The first bad rows that `on_error=skip` passed over.
+    pub errors: Vec<RowError>,
+    /// The length of a bar; `None` for rows of other kinds.
+    pub interval_seconds: Option<u32>,
+}
+
+/// How a file was understood. A field that does not apply to the file is absent.
+#[derive(Debug, Clone, Default, Serialize, ToSchema)]
+pub struct ReadAs {
+    /// `csv`, `json` or `json_lines`.
+    pub format: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub compression: Option<String>,
+    pub encoding: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub separator: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub header_line: Option<u64>,
+    /// Each field that was read, and the file's column that held it.
+    pub columns: BTreeMap<String, String>,
+    pub ignored_columns: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(inline)]
+    pub decimal: Option<Decimal>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(inline)]
+    pub date_order: Option<DateOrder>,
+    /// The meaning of stamps that are plain numbers, such as `epoch_milliseconds`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub numeric_stamps: Option<String>,
+    /// The zone applied to stamps that name none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timezone: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(inline)]
+    pub bar_label: Option<BarLabel>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interval_seconds: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub symbol: Option<String>,
+}
