@@ -2,8 +2,20 @@
 
 #![allow(dead_code, unused_imports)]
 
+mod api;
+mod clock;
 mod ingest;
 mod market;
 mod quant;
+mod service;
+mod store;
 #[cfg(test)]
 mod testing;
+
+/// For this package's own tests and benchmarks. It may change in any release.
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::api::openapi_document;
+    pub use crate::clock::Clock;
+    pub use crate::service::Service;
+}

@@ -1,0 +1,59 @@
+//! The parts of the OpenAPI document that are the same for every route.
+
+use utoipa::OpenApi;
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
+use utoipa::openapi::{Content, OpenApi as Document, Ref, Response, ResponseBuilder};
+
+use super::problem::Problem;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(
+        title = "varcast",
+        description = "Value-at-Risk from daily and intraday prices. VaR and ES are positive for \
+            a loss; returns and variances are decimals. A forecast's `date` is the trading day \
+            that it is for, and `as_of` the last day of data that it used. Codes and enums may \
+            gain values."
+    ),
+    components(schemas(Problem))
+)]
+struct Base;
+
+pub fn base() -> Document {
+    Base::openapi()
+}
+
+/// Adds the key, the problem documents and conditional requests to every operation.
+pub fn complete(mut document: Document) -> Document {
+    let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+    let components = document.components.get_or_insert_default();
+    components.add_security_scheme("key", bearer);
+    for (path, item) in &mut document.paths.paths {
+        if let Some(get) = &mut item.get {
+            let unchanged = Response::new("Unchanged since the ETag in If-None-Match");
+            get.responses
+                .responses
+                .insert("304".into(), unchanged.into());
+        }
+        let operations = [
+            &mut item.get,
+            &mut item.put,
+            &mut item.post,
+            &mut item.delete,
+        ];
+        for operation in operations.into_iter().flatten() {
+            if path.starts_with("/v1/") {
+                operation.security = Some(vec![SecurityRequirement::new("key", [""; 0])]);
+            }
+            for (statuses, meaning) in [("4XX", "Refused"), ("5XX", "The server failed")] {
+                let content = Content::new(Some(Ref::from_schema_name("Problem")));
+                let response = ResponseBuilder::new()
+                    .description(meaning)
+                    .content("application/problem+json", content);
+                let responses = &mut operation.responses.responses;
+                responses.insert(statuses.into(), response.build().into());
+            }
+        }
+    }
+    document
+}

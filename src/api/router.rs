@@ -1,0 +1,77 @@
+use axum::Router;
+use axum::extract::{DefaultBodyLimit, Request};
+use axum::http::{Method, StatusCode, Uri};
+use axum::middleware::{from_fn, from_fn_with_state};
+use axum::response::IntoResponse;
+use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::request_id::{MakeRequestUuid, PropagateRequestIdLayer, SetRequestIdLayer};
+use tower_http::trace::TraceLayer;
+use utoipa::openapi::OpenApi;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_swagger_ui::{Config, SwaggerUi};
+
+use super::problem::Problem;
+use super::state::AppState;
+use super::{auth, etag, openapi};
+
+fn open_routes() -> OpenApiRouter<AppState> {
+    OpenApiRouter::with_openapi(openapi::base()).merge(super::health::routes())
+}
+
+fn keyed_routes() -> OpenApiRouter<AppState> {
+    OpenApiRouter::new().merge(super::keys::routes())
+}
+
+pub fn openapi_document() -> OpenApi {
+    openapi::complete(open_routes().merge(keyed_routes()).into_openapi())
+}
+
+pub fn router(state: AppState) -> Router {
+    let keyed = keyed_routes().route_layer(from_fn_with_state(state.clone(), auth::authenticate));
+    let (routes, document) = open_routes().merge(keyed).split_for_parts();
+    // The validator would send the document's address to a public service.
+    let docs = SwaggerUi::new("/docs")
+        .url("/openapi.json", openapi::complete(document))
+        .config(Config::default().validator_url("none"));
+    routes
+        .merge(docs)
+        .fallback(unknown_route)
+        .method_not_allowed_fallback(wrong_method)
+        // Each extractor has its own limit, and names it.
+        .layer(DefaultBodyLimit::disable())
+        .layer(from_fn(etag::conditional_get))
+        .layer(CatchPanicLayer::custom(|_| {
+            Problem::internal("a handler panicked").into_response()
+        }))
+        .layer(TraceLayer::new_for_http().make_span_with(request_span))
+        .layer(PropagateRequestIdLayer::x_request_id())
+        .layer(SetRequestIdLayer::x_request_id(MakeRequestUuid))
+        .with_state(state)
+}
+
+fn request_span(request: &Request) -> tracing::Span {
+    let id = request.headers().get("x-request-id");
+    tracing::info_span!(
+        "request",
+        id = id.and_then(|id| id.to_str().ok()),
+        method = %request.method(),
+        path = request.uri().path(),
+        key = tracing::field::Empty,
+    )
+}
+
+async fn unknown_route(uri: Uri) -> Problem {
+    let detail = format!(
+        "There is no route {}. /docs lists them; a `/` in a symbol is written %2F.",
+        uri.path()
+    );
+    Problem::not_found("unknown_route", detail)
+}
+
+async fn wrong_method(method: Method, uri: Uri) -> Problem {
+    let detail = format!(
+        "{} does not take {method}. The Allow header lists what it takes.",
+        uri.path()
+    );
+    Problem::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", detail)
+}

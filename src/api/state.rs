@@ -1,0 +1,47 @@
+use std::num::NonZeroU32;
+use std::sync::Arc;
+
+use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
+use sqlx::pool::PoolConnection;
+use sqlx::{PgPool, Postgres, Transaction};
+use uuid::Uuid;
+
+use super::problem::Problem;
+use crate::clock::Clock;
+
+#[derive(Clone)]
+pub struct AppState {
+    pub pool: PgPool,
+    pub clock: Clock,
+    pub(super) limiter: Option<Arc<DefaultKeyedRateLimiter<Uuid>>>,
+}
+
+impl AppState {
+    /// `rate_limit` is in requests a second for each key.
+    pub fn new(pool: PgPool, clock: Clock, rate_limit: Option<NonZeroU32>) -> Self {
+        let limiter = rate_limit.map(|rate| Arc::new(RateLimiter::keyed(Quota::per_second(rate))));
+        Self {
+            pool,
+            clock,
+            limiter,
+        }
+    }
+
+    pub(super) async fn connection(&self) -> Result<PoolConnection<Postgres>, Problem> {
+        Ok(self.pool.acquire().await?)
+    }
+
+    pub(super) async fn transaction(&self) -> Result<Transaction<'static, Postgres>, Problem> {
+        Ok(self.pool.begin().await?)
+    }
+}
+
+/// Runs work that would block the async threads, inside the request's tracing span.
+pub(super) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Problem> {
+    let span = tracing::Span::current();
+    tokio::task::spawn_blocking(move || span.in_scope(work))
+        .await
+        .map_err(Problem::internal)
+}

@@ -1,0 +1,10 @@
+//! All SQL, and the managed Postgres.
+
+mod connect;
+pub mod desks;
+mod error;
+pub mod keys;
+pub mod queue;
+
+pub use connect::{connect, is_ready};
+pub use error::StoreError;
