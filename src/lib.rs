@@ -18,4 +18,5 @@ pub mod internals {
     pub use crate::api::openapi_document;
     pub use crate::clock::Clock;
     pub use crate::service::Service;
+    pub use crate::store::postgres::ManagedPostgres;
 }

@@ -4,6 +4,7 @@ mod connect;
 pub mod desks;
 mod error;
 pub mod keys;
+pub mod postgres;
 pub mod queue;
 
 pub use connect::{connect, is_ready};
