@@ -1,7 +1,13 @@
 //! The mathematics, on slices and ndarray. Nothing here knows of dates, SQL or HTTP.
 
 mod confidence;
+mod distribution;
+mod estimate;
+pub mod model;
+pub mod rolling;
+mod series;
 mod track;
 
 pub use confidence::Confidence;
+pub use series::Series;
 pub use track::Track;

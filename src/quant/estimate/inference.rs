@@ -1,0 +1,83 @@
+//! Standard errors in the units sent.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::Objective;
+
+/// A parameter with its standard errors. It has none when it sits on a bound, or when the
+/// Hessian is singular.
+#[derive(Debug, Clone)]
+pub struct Estimate {
+    pub name: &'static str,
+    pub value: f64,
+    pub standard_error: Option<f64>,
+    /// The sandwich form of Bollerslev and Wooldridge (1992).
+    pub robust_standard_error: Option<f64>,
+}
+
+/// The estimates at `theta`. Parameters on a bound are taken as fixed there.
+pub fn estimates(objective: &mut dyn Objective, theta: &[f64]) -> Vec<Estimate> {
+    let errors = standard_errors(objective, theta);
+    let usable = |error: &f64| error.is_finite() && *error > 0.0;
+    (objective.report(theta).into_iter().enumerate())
+        .map(|(i, (name, value))| Estimate {
+            name,
+            value,
+            standard_error: errors.as_ref().map(|e| e.0[i]).filter(usable),
+            robust_standard_error: errors.as_ref().map(|e| e.1[i]).filter(usable),
+        })
+        .collect()
+}
+
+fn standard_errors(
+    objective: &mut dyn Objective,
+    theta: &[f64],
+) -> Option<(DVector<f64>, DVector<f64>)> {
+    let free: Vec<usize> = (0..theta.len())
+        .filter(|&i| !objective.parameters()[i].is_on_bound(theta[i]))
+        .collect();
+    if free.is_empty() {
+        return None;
+    }
+    let hessian = jacobian(objective, theta, &free, |objective, theta| {
+        let mut gradient = vec![0.0; theta.len()];
+        objective.evaluate(theta, &mut gradient);
+        free.iter().map(|&i| gradient[i]).collect()
+    });
+    let scores = jacobian(objective, theta, &free, |objective, theta| {
+        objective.terms(theta)
+    });
+    let to_units = jacobian(objective, theta, &free, |objective, theta| {
+        objective.report(theta).iter().map(|p| p.1).collect()
+    });
+    let inverse = ((&hessian + hessian.transpose()) / 2.0)
+        .cholesky()?
+        .inverse();
+    let sandwich = &inverse * scores.tr_mul(&scores) * &inverse;
+    let errors = |covariance: DMatrix<f64>| {
+        let in_units = &to_units * covariance * to_units.transpose();
+        in_units.diagonal().map(f64::sqrt)
+    };
+    Some((errors(inverse), errors(sandwich)))
+}
+
+/// Central differences of `function`, with a column for each free parameter.
+fn jacobian(
+    objective: &mut dyn Objective,
+    theta: &[f64],
+    free: &[usize],
+    function: impl Fn(&mut dyn Objective, &[f64]) -> Vec<f64>,
+) -> DMatrix<f64> {
+    let column = |&i: &usize| {
+        let (range, step) = (objective.parameters()[i], 1e-5 * theta[i].abs().max(0.01));
+        let high = (theta[i] + step).min(range.upper);
+        let low = (theta[i] - step).max(range.lower);
+        let [above, below] = [high, low].map(|value| {
+            let mut moved = theta.to_vec();
+            moved[i] = value;
+            DVector::from_vec(function(objective, &moved))
+        });
+        (above - below) / (high - low)
+    };
+    DMatrix::from_columns(&free.iter().map(column).collect::<Vec<_>>())
+}

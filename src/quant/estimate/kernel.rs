@@ -1,0 +1,144 @@
+//! The loops that likelihoods spend their time in.
+//!
+//! Sums run in fixed lanes and nothing is fused, so vector instructions, which are chosen at
+//! run time, do not change a result.
+
+use multiversion::multiversion;
+
+const LANES: usize = 16;
+
+#[multiversion(targets("x86_64+avx2"))]
+pub fn sum(values: &[f64]) -> f64 {
+    let (blocks, rest) = values.as_chunks::<LANES>();
+    let mut lanes = [0.0; LANES];
+    for block in blocks {
+        for i in 0..LANES {
+            lanes[i] += block[i];
+        }
+    }
+    lanes.iter().chain(rest).sum()
+}
+
+/// The inner product over the length of the shorter slice.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let length = a.len().min(b.len());
+    let (a_blocks, a_rest) = a[..length].as_chunks::<LANES>();
+    let (b_blocks, b_rest) = b[..length].as_chunks::<LANES>();
+    let mut lanes = [0.0; LANES];
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        for i in 0..LANES {
+            lanes[i] += a[i] * b[i];
+        }
+    }
+    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b);
+    lanes.into_iter().chain(rest).sum()
+}
+
+/// Adds `factor` times `source` to `target`, over the length of the shorter.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    for (target, source) in target.iter_mut().zip(source) {
+        *target += factor * source;
+    }
+}
+
+/// The sum of logarithms of positive values, at one logarithm for a product of many.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn sum_ln(values: &[f64]) -> f64 {
+    let mut total = 0.0;
+    for run in values.chunks(8 * LANES) {
+        let (blocks, rest) = run.as_chunks::<LANES>();
+        let mut lanes = [1.0; LANES];
+        for block in blocks {
+            for i in 0..LANES {
+                lanes[i] *= block[i];
+            }
+        }
+        let (mut product, mut in_range) = (1.0_f64, true);
+        for factor in lanes.iter().chain(rest) {
+            product *= factor;
+            in_range &= product > 1e-150 && product < 1e150;
+        }
+        total += match in_range {
+            true => product.ln(),
+            false => run.iter().map(|value| value.ln()).sum(),
+        };
+    }
+    total
+}
+
+/// Runs `values[t] += decay[t] * values[t - 1]` forwards, with `before` ahead of the first.
+pub fn recur_forwards(values: &mut [f64], decay: &[f64], mut before: f64) {
+    let (decay_blocks, decay_rest) = decay[..values.len()].as_chunks::<4>();
+    let (blocks, rest) = values.as_chunks_mut::<4>();
+    for (block, decay) in blocks.iter_mut().zip(decay_blocks) {
+        *block = recur_four(*block, *decay, before);
+        before = block[3];
+    }
+    for (value, decay) in rest.iter_mut().zip(decay_rest) {
+        *value += decay * before;
+        before = *value;
+    }
+}
+
+/// Runs `values[t] += decay[t] * values[t + 1]` backwards, with zero after the last.
+pub fn recur_backwards(values: &mut [f64], decay: &[f64]) {
+    let (decay_rest, decay_blocks) = decay[..values.len()].as_rchunks::<4>();
+    let (rest, blocks) = values.as_rchunks_mut::<4>();
+    let mut after = 0.0;
+    for (v, d) in blocks.iter_mut().zip(decay_blocks).rev() {
+        let out = recur_four([v[3], v[2], v[1], v[0]], [d[3], d[2], d[1], d[0]], after);
+        *v = [out[3], out[2], out[1], out[0]];
+        after = out[3];
+    }
+    for (value, decay) in rest.iter_mut().zip(decay_rest).rev() {
+        *value += decay * after;
+        after = *value;
+    }
+}
+
+/// Four steps, arranged so that the next four wait for one product and one sum only.
+#[inline(always)]
+fn recur_four(v: [f64; 4], d: [f64; 4], carry: f64) -> [f64; 4] {
+    let first = v[0] + d[0] * carry;
+    let second = v[1] + d[1] * first;
+    let third = v[2] + d[2] * second;
+    let own = v[3] + d[3] * (v[2] + d[2] * (v[1] + d[1] * v[0]));
+    [
+        first,
+        second,
+        third,
+        own + d[0] * d[1] * d[2] * d[3] * carry,
+    ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_relative;
+
+    #[test]
+    fn products_that_overflow_still_give_the_sum_of_logarithms() {
+        for size in [1e-200, 1e-3, 1.0, 1e200] {
+            let values: Vec<f64> = (1..=301).map(|i| size * f64::from(i) / 100.0).collect();
+            assert_relative(sum_ln(&values), values.iter().map(|v| v.ln()).sum(), 1e-12);
+        }
+    }
+
+    #[test]
+    fn blocked_recursions_match_plain_loops() {
+        let values: Vec<f64> = (1..=11).map(f64::from).collect();
+        let decay: Vec<f64> = values.iter().map(|v| 1.0 / (1.0 + v)).collect();
+        let (mut forwards, mut backwards) = (values.clone(), values.clone());
+        recur_forwards(&mut forwards, &decay, 3.0);
+        recur_backwards(&mut backwards, &decay);
+        let (mut before, mut after) = (3.0, 0.0);
+        for (t, back) in (0..11).zip((0..11).rev()) {
+            before = values[t] + decay[t] * before;
+            after = values[back] + decay[back] * after;
+            assert_relative(forwards[t], before, 1e-14);
+            assert_relative(backwards[back], after, 1e-14);
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! One maximum-likelihood estimator for every model.
+
+mod convolution;
+mod curvature;
+mod inference;
+pub mod kernel;
+mod solver;
+mod step;
+
+pub use convolution::Convolver;
+pub use inference::{Estimate, estimates};
+
+/// A parameter as the solver sees it: on standardised data, between two bounds.
+#[derive(Debug, Clone, Copy)]
+pub struct Parameter {
+    pub name: &'static str,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Parameter {
+    pub const fn new(name: &'static str, lower: f64, upper: f64) -> Self {
+        Self { name, lower, upper }
+    }
+
+    pub const fn free(name: &'static str) -> Self {
+        Self::new(name, f64::NEG_INFINITY, f64::INFINITY)
+    }
+
+    pub fn is_on_bound(&self, value: f64) -> bool {
+        value <= self.lower || value >= self.upper
+    }
+}
+
+/// Parameter values under their published names, in the units sent.
+pub type Reported = Vec<(&'static str, f64)>;
+
+/// A negative log-likelihood.
+pub trait Objective {
+    fn parameters(&self) -> &[Parameter];
+
+    /// At least one point within the bounds.
+    fn starts(&self) -> Vec<Vec<f64>>;
+
+    /// The cost at `theta`, with its exact gradient. Does not allocate.
+    fn evaluate(&mut self, theta: &[f64], gradient: &mut [f64]) -> f64;
+
+    /// Each day's share of the cost, for robust standard errors.
+    fn terms(&mut self, theta: &[f64]) -> Vec<f64>;
+
+    fn report(&self, theta: &[f64]) -> Reported;
+
+    /// Whether the likelihood is so flat around `theta` that it may have other peaks.
+    fn is_weakly_identified(&self, _theta: &[f64]) -> bool {
+        false
+    }
+}
+
+/// Where the solver stopped, which is also the warm start for the next window.
+#[derive(Debug, Clone)]
+pub struct Optimum {
+    pub theta: Vec<f64>,
+    pub cost: f64,
+    pub converged: bool,
+    pub evaluations: usize,
+    /// A positive definite approximation of the Hessian, by rows; empty until one is formed.
+    hessian: Vec<f64>,
+}
+
+impl Optimum {
+    /// An optimum that is known in closed form.
+    pub fn exact(theta: Vec<f64>, cost: f64) -> Self {
+        Self {
+            theta,
+            cost,
+            converged: cost.is_finite(),
+            evaluations: 1,
+            hessian: Vec::new(),
+        }
+    }
+
+    fn beats(&self, other: &Self) -> bool {
+        // The margin keeps rounding from choosing between equal peaks.
+        (self.converged, -self.cost - 1e-7) > (other.converged, -other.cost)
+    }
+}
+
+/// Minimises from the optimum of a neighbouring window, if there is one.
+///
+/// A warm result that is in doubt is dropped for a cold one, so that the answer does not
+/// depend on which windows were fitted before.
+pub fn minimise(objective: &mut dyn Objective, warm: Option<Optimum>) -> Optimum {
+    let mut spent = 0;
+    if let Some(warm) = warm.filter(|warm| warm.converged) {
+        let optimum = solver::descend(objective, warm.theta, warm.hessian);
+        if is_trusted(objective, &optimum) {
+            return optimum;
+        }
+        spent = optimum.evaluations;
+    }
+    let mut optimum = minimise_cold(objective);
+    optimum.evaluations += spent;
+    optimum
+}
+
+fn is_trusted(objective: &dyn Objective, optimum: &Optimum) -> bool {
+    optimum.converged && !objective.is_weakly_identified(&optimum.theta)
+}
+
+/// Descends from the most likely start, and from the others while the result is in doubt.
+fn minimise_cold(objective: &mut dyn Objective) -> Optimum {
+    let mut gradient = vec![0.0; objective.parameters().len()];
+    let mut starts: Vec<_> = (objective.starts().into_iter())
+        .map(|start| (objective.evaluate(&start, &mut gradient), start))
+        .collect();
+    starts.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut evaluations = starts.len();
+    let mut best = solver::descend(objective, starts.remove(0).1, Vec::new());
+    evaluations += best.evaluations;
+    if !is_trusted(objective, &best) {
+        for (_, start) in starts {
+            let rival = solver::descend(objective, start, Vec::new());
+            evaluations += rival.evaluations;
+            if rival.beats(&best) {
+                best = rival;
+            }
+        }
+    }
+    Optimum {
+        evaluations,
+        ..best
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_within;
+
+    /// Rosenbrock's valley with x at most `limit`, times `scale`.
+    struct Valley {
+        parameters: [Parameter; 2],
+        scale: f64,
+    }
+
+    fn valley(limit: f64, scale: f64) -> Valley {
+        let parameters = [Parameter::new("x", -2.0, limit), Parameter::free("y")];
+        Valley { parameters, scale }
+    }
+
+    impl Objective for Valley {
+        fn parameters(&self) -> &[Parameter] {
+            &self.parameters
+        }
+
+        fn starts(&self) -> Vec<Vec<f64>> {
+            vec![vec![-1.2, 1.0], vec![-2.0, -1.0]]
+        }
+
+        fn evaluate(&mut self, theta: &[f64], gradient: &mut [f64]) -> f64 {
+            let (x, gap) = (theta[0], theta[1] - theta[0] * theta[0]);
+            gradient[0] = self.scale * (2.0 * (x - 1.0) - 400.0 * x * gap);
+            gradient[1] = self.scale * 200.0 * gap;
+            self.scale * ((1.0 - x).powi(2) + 100.0 * gap * gap)
+        }
+
+        fn terms(&mut self, theta: &[f64]) -> Vec<f64> {
+            vec![self.evaluate(theta, &mut [0.0; 2])]
+        }
+
+        fn report(&self, theta: &[f64]) -> Reported {
+            vec![("x", theta[0]), ("y", theta[1])]
+        }
+    }
+
+    #[test]
+    fn stops_on_a_bound_and_leaves_it_when_it_is_lifted() {
+        let held = minimise(&mut valley(0.5, 100.0), None);
+        assert!(held.converged);
+        assert_eq!(held.theta[0], 0.5);
+        assert_within(held.theta[1], 0.25, 1e-6);
+        let lifted = minimise(&mut valley(2.0, 100.0), Some(held));
+        assert_within(lifted.theta[0], 1.0, 1e-5);
+    }
+
+    #[test]
+    fn a_cost_that_is_not_a_number_does_not_converge() {
+        assert!(!minimise(&mut valley(2.0, f64::NAN), None).converged);
+    }
+}

@@ -1,0 +1,56 @@
+use super::{Input, measure::MAX_MISSING_RUN};
+
+/// Why a model gave no fit.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum FitError {
+    #[error("a fit needs at least {needed} returns, and there are {found}")]
+    TooFewReturns { found: usize, needed: usize },
+    #[error("all {count} returns are the same, as when a price never moves, so they show no risk")]
+    ConstantReturns { count: usize },
+    #[error("{input} has {found} values for {returns} returns; send one for each return")]
+    LengthMismatch {
+        input: Input,
+        found: usize,
+        returns: usize,
+    },
+    #[error("{field}[{index}] is {value:e}, but must be {expected} (invalid values: {count})")]
+    InvalidValue {
+        field: String,
+        index: usize,
+        value: f64,
+        expected: &'static str,
+        count: usize,
+    },
+    #[error("the model needs {0}, which the data lack")]
+    MissingInput(Input),
+    #[error(
+        "{input} is missing or zero on the last {days} days, and at most {MAX_MISSING_RUN} in a row are filled"
+    )]
+    MeasureEnded { input: Input, days: usize },
+    #[error("{input} is missing or zero on {missing} of {days} days, and at most 20% are filled")]
+    MeasureSparse {
+        input: Input,
+        missing: usize,
+        days: usize,
+    },
+    #[error("all {count} values of {input} are the same, so they say nothing of volatility")]
+    ConstantMeasure { input: Input, count: usize },
+    #[error("no start gave a finite likelihood and forecast on these {count} returns")]
+    Degenerate { count: usize },
+}
+
+impl FitError {
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::TooFewReturns { .. } => "insufficient_data",
+            Self::ConstantReturns { .. } => "constant_prices",
+            Self::LengthMismatch { .. } => "length_mismatch",
+            Self::InvalidValue { .. } => "invalid_value",
+            Self::MissingInput(_) => "missing_input",
+            Self::MeasureEnded { .. } => "measure_ended",
+            Self::MeasureSparse { .. } => "measure_sparse",
+            Self::ConstantMeasure { .. } => "constant_measure",
+            Self::Degenerate { .. } => "fit_failed",
+        }
+    }
+}

@@ -1,0 +1,218 @@
+//! Fits models of one family to window after window, each time from the last optimum.
+
+use std::ops::Range;
+
+use super::{
+    Fit, FitError, FitSummary, ModelSpec, Note, Outlook,
+    family::{Family, Method},
+    historical,
+    likelihood::Likelihood,
+    realized::{MeasureModel, ceiling},
+    variance::{Scaled, Variance},
+    window::{Units, Window},
+};
+use crate::quant::{
+    Series,
+    estimate::{Optimum, minimise},
+};
+
+/// Whether to estimate on a window, or only to run the last estimates through it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Pass {
+    Refit,
+    Filter,
+}
+
+pub struct Fitter<'a> {
+    series: &'a Series,
+    family: &'static Family,
+    whole_day: bool,
+    /// The largest tail probability that outlooks will be asked for.
+    widest: f64,
+    /// Of the last refit, if its window was usable.
+    units: Option<Units>,
+    first_step: Option<Optimum>,
+    members: Vec<(&'a ModelSpec, Option<Optimum>)>,
+}
+
+/// A first step's work on one window, which all members share.
+#[derive(Default)]
+struct FirstStep<'w> {
+    model: Option<Box<dyn MeasureModel + 'w>>,
+    forecasts: Vec<f64>,
+    capped: bool,
+}
+
+impl<'a> Fitter<'a> {
+    /// `specs` are one or more models that share work, and `series` has passed validation.
+    pub fn new(specs: &[&'a ModelSpec], series: &'a Series, whole_day: bool, widest: f64) -> Self {
+        Self {
+            series,
+            family: specs[0].family,
+            whole_day,
+            widest,
+            units: None,
+            first_step: None,
+            members: specs.iter().map(|spec| (*spec, None)).collect(),
+        }
+    }
+
+    /// Each member's outlook after `days`.
+    ///
+    /// Filtering falls back on estimation when the last refit had no usable window.
+    pub fn advance(&mut self, days: Range<usize>, pass: Pass) -> Vec<Result<Outlook, FitError>> {
+        let members = 0..self.members.len();
+        let (window, pass) = match self.open(days, pass) {
+            Ok(opened) => opened,
+            Err(error) => return members.map(|_| Err(error.clone())).collect(),
+        };
+        let first_step = self.run_first_step(&window, pass);
+        let outlook = |member| match self.likelihood(member, &window, &first_step.forecasts) {
+            Some(mut likelihood) => self.outlook(member, &window, &mut likelihood, pass),
+            None => historical::outlook(&window, self.widest),
+        };
+        members.map(outlook).collect()
+    }
+
+    /// Fits every member, with standard errors and diagnostics.
+    pub fn fit(mut self, days: Range<usize>) -> Vec<Result<Fit, FitError>> {
+        let members = 0..self.members.len();
+        match self.open(days, Pass::Refit) {
+            Ok((window, pass)) => {
+                let mut first_step = self.run_first_step(&window, pass);
+                (members.map(|member| self.fit_member(member, &window, &mut first_step))).collect()
+            }
+            Err(error) => members.map(|_| Err(error.clone())).collect(),
+        }
+    }
+
+    fn open(&mut self, days: Range<usize>, pass: Pass) -> Result<(Window, Pass), FitError> {
+        if pass == Pass::Refit {
+            self.units = None;
+        }
+        let held = self.units;
+        let window = Window::new(self.series, days, self.family.input, self.whole_day, held)?;
+        if pass == Pass::Refit {
+            self.units = Some(window.units);
+        }
+        Ok((window, held.map_or(Pass::Refit, |_| Pass::Filter)))
+    }
+
+    fn run_first_step<'w>(&mut self, window: &'w Window, pass: Pass) -> FirstStep<'w> {
+        let Method::TwoStep(build) = self.family.method else {
+            return FirstStep::default();
+        };
+        let mut model = build(window);
+        let optimum = match (self.first_step.take(), pass) {
+            (Some(held), Pass::Filter) => held,
+            (warm, _) => model.estimate(warm),
+        };
+        let (mut forecasts, most) = (model.forecasts(&optimum.theta), ceiling(window));
+        let capped = forecasts.last().is_some_and(|next| *next > most);
+        for forecast in forecasts.iter_mut().filter(|forecast| **forecast > most) {
+            *forecast = most;
+        }
+        self.first_step = Some(optimum);
+        FirstStep {
+            model: Some(model),
+            forecasts,
+            capped,
+        }
+    }
+
+    /// None for a family that has no likelihood.
+    fn likelihood<'w>(
+        &self,
+        member: usize,
+        window: &'w Window,
+        forecasts: &'w [f64],
+    ) -> Option<Likelihood<'w>> {
+        let spec = self.members[member].0;
+        let mut first = spec.mean.lags();
+        let variance: Box<dyn Variance> = match self.family.method {
+            Method::Historical => return None,
+            Method::Recursion(build) => build(spec, window, first),
+            Method::TwoStep(_) => {
+                let skipped = window.returns.len() + 1 - forecasts.len();
+                first = first.max(skipped);
+                Box::new(Scaled {
+                    forecasts: &forecasts[first - skipped..],
+                    units: window.units,
+                })
+            }
+        };
+        Some(Likelihood::new(spec, window, first, variance))
+    }
+
+    fn outlook(
+        &mut self,
+        member: usize,
+        window: &Window,
+        likelihood: &mut Likelihood,
+        pass: Pass,
+    ) -> Result<Outlook, FitError> {
+        let slot = &mut self.members[member].1;
+        let optimum = match (slot.take(), pass) {
+            (Some(held), Pass::Filter) => held,
+            (warm, _) => minimise(likelihood, warm),
+        };
+        let optimum = slot.insert(optimum);
+        let (mean, variance, innovation) = likelihood.predict(&optimum.theta, self.widest);
+        if !(optimum.cost.is_finite() && variance.is_normal()) {
+            let count = window.returns.len();
+            return Err(FitError::Degenerate { count });
+        }
+        Ok(Outlook {
+            mean: mean * window.units.returns,
+            variance: variance * window.units.returns.powi(2),
+            innovation,
+            stale: window.staleness(),
+            converged: optimum.converged && self.first_step.iter().all(|step| step.converged),
+        })
+    }
+
+    fn fit_member(
+        &mut self,
+        member: usize,
+        window: &Window,
+        first_step: &mut FirstStep,
+    ) -> Result<Fit, FitError> {
+        let mut summary = FitSummary::new(self.members[member].0);
+        summary
+            .notes
+            .extend(window.staleness().map(|stale| stale.note));
+        (summary.notes).extend(
+            self.family
+                .input
+                .and_then(|input| window.measure.note(input)),
+        );
+        let Some(mut likelihood) = self.likelihood(member, window, &first_step.forecasts) else {
+            let outlook = historical::outlook(window, self.widest)?;
+            summary.diagnostics.observations = historical::sample(window).len();
+            summary.variance = outlook.variance;
+            return Ok(Fit { outlook, summary });
+        };
+        let outlook = self.outlook(member, window, &mut likelihood, Pass::Refit)?;
+        summary.variance = outlook.variance;
+        let mut size = 0;
+        if let (Some(model), Some(optimum)) = (&mut first_step.model, &self.first_step) {
+            summary.record(model.as_mut(), optimum);
+            summary.diagnostics.measure_log_likelihood = Some(-optimum.cost);
+            size = optimum.theta.len();
+        }
+        if let Some(optimum) = &self.members[member].1 {
+            summary.record(&mut likelihood, optimum);
+            let days = likelihood.days();
+            let log_likelihood = -optimum.cost - days as f64 * window.units.returns.ln();
+            summary.score(log_likelihood, days, size + optimum.theta.len());
+            let persistence = likelihood.persistence(&optimum.theta);
+            summary.diagnostics.persistence = persistence.filter(|share| share.is_finite());
+        }
+        if first_step.capped {
+            let detail = "the last returns lie so far outside the sample that the forecast of \
+                          the measure was held at the most extreme day of the window";
+            summary.notes.push(Note::new("forecast_capped", detail));
+        }
+        Ok(Fit { outlook, summary })
+    }
+}

@@ -1,0 +1,27 @@
+//! Historical simulation: tomorrow is drawn from the latest returns.
+
+use super::{
+    FitError, Outlook,
+    window::{Window, sample_variance},
+};
+use crate::quant::distribution::{Empirical, Innovation};
+
+const DAYS: usize = 250;
+
+pub fn sample(window: &Window) -> &[f64] {
+    &window.returns[window.returns.len().saturating_sub(DAYS)..]
+}
+
+pub fn outlook(window: &Window, widest: f64) -> Result<Outlook, FitError> {
+    let returns = sample(window);
+    let variance = sample_variance(returns)?;
+    let inverse_sd = 1.0 / variance.sqrt();
+    let standardised = returns.iter().map(|r| r * inverse_sd).collect();
+    Ok(Outlook {
+        mean: 0.0,
+        variance: variance * window.units.returns.powi(2),
+        innovation: Innovation::Empirical(Empirical::new(standardised, widest)),
+        converged: true,
+        stale: window.staleness(),
+    })
+}

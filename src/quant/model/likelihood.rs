@@ -1,0 +1,152 @@
+//! Mean, variance and density joined into one objective.
+
+use super::{ModelSpec, mean::Mean, spec::Distribution, variance::Variance, window::Window};
+use crate::quant::{
+    distribution::{Density, Empirical, Innovation, Normal, SkewedDensity, Slopes, StudentDensity},
+    estimate::{Objective, Parameter, Reported},
+};
+
+pub struct Likelihood<'a> {
+    window: &'a Window,
+    mean: Mean,
+    variance: Box<dyn Variance + 'a>,
+    distribution: Distribution,
+    density: &'static dyn Density,
+    /// The mean's, then the variance's, then the density's.
+    parameters: Vec<Parameter>,
+    variance_from: usize,
+    shape_from: usize,
+    residuals: Vec<f64>,
+    /// One for each residual, and one for the next day.
+    variances: Vec<f64>,
+    slopes: Slopes,
+}
+
+impl<'a> Likelihood<'a> {
+    /// The likelihood of the window's returns from day `first` on.
+    pub fn new(
+        spec: &ModelSpec,
+        window: &'a Window,
+        first: usize,
+        variance: Box<dyn Variance + 'a>,
+    ) -> Self {
+        let density: &dyn Density = match spec.distribution {
+            // The normal quasi-likelihood is consistent whatever the true distribution.
+            Distribution::Normal | Distribution::Empirical => &Normal,
+            Distribution::Student => &StudentDensity,
+            Distribution::Skewed => &SkewedDensity,
+        };
+        let of_mean = spec.mean.parameters();
+        let parameters = [of_mean, &variance.parameters(), density.parameters()].concat();
+        let days = window.returns.len() - first;
+        Self {
+            window,
+            mean: spec.mean,
+            variance,
+            distribution: spec.distribution,
+            density,
+            variance_from: of_mean.len(),
+            shape_from: parameters.len() - density.parameters().len(),
+            parameters,
+            residuals: vec![0.0; days],
+            variances: vec![0.0; days + 1],
+            slopes: Slopes::new(days),
+        }
+    }
+
+    pub fn days(&self) -> usize {
+        self.residuals.len()
+    }
+
+    /// The next day's mean, variance and distribution, in standardised units, for tails up to
+    /// `widest`.
+    pub fn predict(&mut self, theta: &[f64], widest: f64) -> (f64, f64, Innovation) {
+        let [of_mean, _, shape] = self.filter(theta);
+        let innovation = match self.distribution {
+            Distribution::Empirical => {
+                Innovation::Empirical(Empirical::new(self.standardised().collect(), widest))
+            }
+            _ => self.density.innovation(shape),
+        };
+        let mean = self.mean.forecast(of_mean, &self.window.returns);
+        (mean, self.variances[self.days()], innovation)
+    }
+
+    pub fn persistence(&mut self, theta: &[f64]) -> Option<f64> {
+        let [_, of_variance, _] = self.filter(theta);
+        let downside = match self.distribution {
+            Distribution::Normal | Distribution::Student => 0.5,
+            Distribution::Skewed | Distribution::Empirical => {
+                let below: f64 = self.standardised().map(|z| z.min(0.0).powi(2)).sum();
+                below / self.standardised().map(|z| z * z).sum::<f64>()
+            }
+        };
+        (self.variance).persistence(of_variance, &self.variances, downside)
+    }
+
+    fn standardised(&self) -> impl Iterator<Item = f64> {
+        (self.residuals.iter().zip(&self.variances)).map(|(e, h)| e / h.sqrt())
+    }
+
+    fn split<'t>(&self, theta: &'t [f64]) -> [&'t [f64]; 3] {
+        let (rest, shape) = theta.split_at(self.shape_from);
+        let (of_mean, of_variance) = rest.split_at(self.variance_from);
+        [of_mean, of_variance, shape]
+    }
+
+    /// Fills the residuals and variances, and returns the three parts of `theta`.
+    fn filter<'t>(&mut self, theta: &'t [f64]) -> [&'t [f64]; 3] {
+        let parts = self.split(theta);
+        (self.mean).residuals(parts[0], &self.window.returns, &mut self.residuals);
+        (self.variance).filter(parts[1], &self.residuals, &mut self.variances);
+        parts
+    }
+}
+
+impl Objective for Likelihood<'_> {
+    fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    fn starts(&self) -> Vec<Vec<f64>> {
+        let of_mean = self.mean.start(&self.window.returns);
+        (self.variance.starts().iter())
+            .map(|of_variance| [&of_mean, of_variance, self.density.start()].concat())
+            .collect()
+    }
+
+    fn evaluate(&mut self, theta: &[f64], gradient: &mut [f64]) -> f64 {
+        let [_, of_variance, shape] = self.filter(theta);
+        let (rest, by_shape) = gradient.split_at_mut(self.shape_from);
+        let (by_mean, by_variance) = rest.split_at_mut(self.variance_from);
+        let (e, h) = (&self.residuals, &self.variances[..self.residuals.len()]);
+        let slopes = &mut self.slopes;
+        let cost = self.density.cost(shape, e, h, slopes, by_shape);
+        (self.variance).backpropagate(of_variance, e, h, slopes, by_variance);
+        (self.mean).gradient(&self.window.returns, &slopes.residual, by_mean);
+        cost
+    }
+
+    fn terms(&mut self, theta: &[f64]) -> Vec<f64> {
+        let [_, _, shape] = self.filter(theta);
+        let (mut slopes, mut unused) = (Slopes::new(1), shape.to_vec());
+        (self.residuals.iter().zip(&self.variances))
+            .map(|(&e, &h)| {
+                self.density
+                    .cost(shape, &[e], &[h], &mut slopes, &mut unused)
+            })
+            .collect()
+    }
+
+    fn report(&self, theta: &[f64]) -> Reported {
+        let [of_mean, of_variance, shape] = self.split(theta);
+        let mut reported = self.mean.report(of_mean, self.window.units.returns);
+        reported.extend(self.variance.report(of_variance));
+        reported.extend(self.density.report(shape));
+        reported
+    }
+
+    fn is_weakly_identified(&self, theta: &[f64]) -> bool {
+        self.variance.is_weakly_identified(self.split(theta)[1])
+    }
+}

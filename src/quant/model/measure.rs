@@ -1,0 +1,58 @@
+//! A measure over one window, and the rules for its missing days.
+
+use super::{FitError, Input, Note};
+use crate::quant::estimate::kernel;
+
+/// The most days that a forecast may lie beyond the last known measure.
+pub const MAX_MISSING_RUN: usize = 5;
+
+#[derive(Default)]
+pub struct Measure {
+    /// Positive, or zero on a missing day, which each model fills with its own forecast.
+    pub values: Vec<f64>,
+    /// The missing days, ascending.
+    pub missing: Vec<usize>,
+}
+
+impl Measure {
+    /// A zero counts as missing: it comes from absent prices, not from a calm day.
+    pub fn new(input: Input, values: &[f64]) -> Result<Self, FitError> {
+        let days = values.len();
+        let known = |x: &f64| if *x > 1e-100 { *x } else { 0.0 };
+        let values: Vec<f64> = values.iter().map(known).collect();
+        let missing: Vec<usize> = (0..days).filter(|&t| values[t] == 0.0).collect();
+        let run = values.iter().rev().take_while(|x| **x == 0.0).count();
+        if run > MAX_MISSING_RUN && run < days {
+            return Err(FitError::MeasureEnded { input, days: run });
+        }
+        if 5 * missing.len() > days {
+            return Err(FitError::MeasureSparse {
+                input,
+                missing: missing.len(),
+                days,
+            });
+        }
+        let mut known = values.iter().filter(|x| **x > 0.0);
+        let first = known.next();
+        if known.all(|x| Some(x) == first) {
+            let count = days - missing.len();
+            return Err(FitError::ConstantMeasure { input, count });
+        }
+        Ok(Self { values, missing })
+    }
+
+    /// The mean over the days that are known.
+    pub fn mean(&self) -> f64 {
+        kernel::sum(&self.values) / (self.values.len() - self.missing.len()) as f64
+    }
+
+    pub fn note(&self, input: Input) -> Option<Note> {
+        let (missing, days) = (self.missing.len(), self.values.len());
+        let ago = days - self.missing.last()?;
+        let detail = format!(
+            "{input} is missing on {missing} of {days} days, most recently on day {ago} from the \
+             end; the model's own forecasts stand in"
+        );
+        Some(Note::new("filled_measures", detail))
+    }
+}

@@ -1,0 +1,34 @@
+//! Models of the next day's return: a mean, a variance and a distribution, fitted together.
+
+mod error;
+mod family;
+mod fit;
+mod fitter;
+mod historical;
+mod likelihood;
+mod mean;
+mod measure;
+mod realized;
+mod spec;
+mod summary;
+mod variance;
+mod whole_day;
+mod window;
+
+use super::Series;
+pub use super::series::Input;
+pub use error::FitError;
+pub use fit::{Fit, Outlook, TailRisk};
+pub(super) use fitter::{Fitter, Pass};
+pub use spec::{InvalidModel, ModelSpec, catalogue};
+pub use summary::{Diagnostics, FitSummary, Note};
+pub(super) use window::validate;
+
+/// Fits a model to the whole series, with its measures as they are.
+///
+/// A fit that did not converge is returned, and its summary says so.
+pub fn fit(spec: &ModelSpec, series: &Series) -> Result<Fit, FitError> {
+    validate(series)?;
+    let fitter = Fitter::new(&[spec], series, false, 0.5);
+    fitter.fit(0..series.returns.len()).remove(0)
+}

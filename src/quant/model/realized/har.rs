@@ -1,0 +1,188 @@
+//! The heterogeneous autoregression of Corsi (2009) in logs, with the leverage terms of Corsi and
+//! Reno (2012). Gains have terms as well as losses, since a short position reverses the effect.
+
+use nalgebra::{SMatrix, SVector};
+
+use super::{MeasureModel, SIGMA2, ceiling, gaussian_cost};
+use crate::quant::{
+    estimate::{Objective, Optimum, Parameter, Reported, kernel},
+    model::window::Window,
+};
+
+const WEEK: usize = 5;
+const MONTH: usize = 22;
+const TERMS: usize = 8;
+const PARAMETERS: [Parameter; TERMS + 1] = [
+    Parameter::free("omega0"),
+    Parameter::free("beta_day"),
+    Parameter::free("beta_week"),
+    Parameter::free("beta_month"),
+    Parameter::free("loss_day"),
+    Parameter::free("gain_day"),
+    Parameter::free("loss_week"),
+    Parameter::free("gain_week"),
+    SIGMA2,
+];
+
+struct Har<'a> {
+    window: &'a Window,
+    /// A row for each day from `MONTH` through the day after the window.
+    columns: [Vec<f64>; TERMS],
+    /// The log measure of each row but the last.
+    target: Vec<f64>,
+    /// The rows whose target is missing.
+    unknown: Vec<usize>,
+    errors: Vec<f64>,
+}
+
+pub fn har<'a>(window: &'a Window) -> Box<dyn MeasureModel + 'a> {
+    let rows = window.returns.len() - MONTH;
+    let missing = window.measure.missing.iter();
+    Box::new(Har {
+        window,
+        columns: std::array::from_fn(|_| vec![0.0; rows + 1]),
+        target: Vec::new(),
+        unknown: missing.filter_map(|t| t.checked_sub(MONTH)).collect(),
+        errors: vec![0.0; rows],
+    })
+}
+
+impl Har<'_> {
+    /// Builds the regression, filling each missing day with its forecast under `theta`.
+    fn tabulate(&mut self, theta: &[f64]) {
+        let returns = &self.window.returns;
+        let mut x = self.window.measure.values.clone();
+        // The first month has no forecasts, so the window's mean stands in.
+        for value in x[..MONTH].iter_mut().filter(|value| **value == 0.0) {
+            *value = 1.0;
+        }
+        let most = if self.unknown.is_empty() {
+            0.0
+        } else {
+            ceiling(self.window)
+        };
+        for t in MONTH..=x.len() {
+            let week: f64 = x[t - WEEK..t].iter().sum();
+            let month = week + x[t - MONTH..t - WEEK].iter().sum::<f64>();
+            let trend = returns[t - WEEK..t].iter().sum::<f64>() / WEEK as f64;
+            let row = [
+                1.0,
+                x[t - 1].ln(),
+                (week / WEEK as f64).ln(),
+                (month / MONTH as f64).ln(),
+                returns[t - 1].min(0.0),
+                returns[t - 1].max(0.0),
+                trend.min(0.0),
+                trend.max(0.0),
+            ];
+            for (column, value) in self.columns.iter_mut().zip(row) {
+                column[t - MONTH] = value;
+            }
+            if x.get(t) == Some(&0.0) {
+                x[t] = (kernel::dot(&row, theta) + 0.5 * theta[TERMS])
+                    .exp()
+                    .min(most);
+            }
+        }
+        self.target = self.columns[1][1..].to_vec();
+    }
+
+    fn least_squares(&mut self) -> Optimum {
+        let rows = self.target.len();
+        let known_dot = |a: &[f64], b: &[f64]| {
+            let unknown: f64 = self.unknown.iter().map(|&t| a[t] * b[t]).sum();
+            kernel::dot(&a[..rows], b) - unknown
+        };
+        // The ridge only matters for a column of zeros, as when no return is negative.
+        let gram = SMatrix::<f64, TERMS, TERMS>::from_fn(|i, j| match i >= j {
+            true => known_dot(&self.columns[i], &self.columns[j]) + 1e-9 * f64::from(i == j),
+            false => 0.0,
+        });
+        let moments = SVector::from_fn(|i, _| known_dot(&self.columns[i], &self.target));
+        let mut theta = vec![f64::NAN; TERMS + 1];
+        if let Some(factor) = gram.cholesky() {
+            theta[..TERMS].copy_from_slice(factor.solve(&moments).as_slice());
+        }
+        let squares = self.fill_errors(&theta);
+        theta[TERMS] = (squares / self.count()).max(SIGMA2.lower);
+        let cost = gaussian_cost(squares, self.count(), theta[TERMS]).0;
+        Optimum::exact(theta, cost)
+    }
+
+    fn count(&self) -> f64 {
+        (self.errors.len() - self.unknown.len()) as f64
+    }
+
+    /// Returns the sum of their squares.
+    fn fill_errors(&mut self, theta: &[f64]) -> f64 {
+        self.errors.copy_from_slice(&self.target);
+        for (column, weight) in self.columns.iter().zip(theta) {
+            kernel::add_scaled(&mut self.errors, -weight, column);
+        }
+        for &t in &self.unknown {
+            self.errors[t] = 0.0;
+        }
+        kernel::dot(&self.errors, &self.errors)
+    }
+}
+
+impl MeasureModel for Har<'_> {
+    /// Missing days are first filled by a rule of thumb, and then by the fit that this gives.
+    fn estimate(&mut self, _: Option<Optimum>) -> Optimum {
+        self.tabulate(&self.starts()[0]);
+        let optimum = self.least_squares();
+        if self.unknown.is_empty() || !optimum.converged {
+            return optimum;
+        }
+        self.tabulate(&optimum.theta);
+        self.least_squares()
+    }
+
+    fn forecasts(&mut self, theta: &[f64]) -> Vec<f64> {
+        if self.target.is_empty() || !self.unknown.is_empty() {
+            self.tabulate(theta);
+        }
+        let mut logs = vec![0.5 * theta[TERMS]; self.target.len() + 1];
+        for (column, weight) in self.columns.iter().zip(theta) {
+            kernel::add_scaled(&mut logs, *weight, column);
+        }
+        logs.into_iter().map(f64::exp).collect()
+    }
+}
+
+impl Objective for Har<'_> {
+    fn parameters(&self) -> &[Parameter] {
+        &PARAMETERS
+    }
+
+    fn starts(&self) -> Vec<Vec<f64>> {
+        vec![vec![-0.15, 0.3, 0.4, 0.3, 0.0, 0.0, 0.0, 0.0, 0.3]]
+    }
+
+    fn evaluate(&mut self, theta: &[f64], gradient: &mut [f64]) -> f64 {
+        let squares = self.fill_errors(theta);
+        for (slope, column) in gradient.iter_mut().zip(&self.columns) {
+            *slope = -kernel::dot(&self.errors, column) / theta[TERMS];
+        }
+        let (cost, by_sigma2) = gaussian_cost(squares, self.count(), theta[TERMS]);
+        gradient[TERMS] = by_sigma2;
+        cost
+    }
+
+    fn terms(&mut self, theta: &[f64]) -> Vec<f64> {
+        self.fill_errors(theta);
+        let days = self.errors.iter().zip(&self.window.measure.values[MONTH..]);
+        (days.filter(|(_, x)| **x > 0.0))
+            .map(|(u, _)| gaussian_cost(u * u, 1.0, theta[TERMS]).0)
+            .collect()
+    }
+
+    fn report(&self, theta: &[f64]) -> Reported {
+        let (units, mut values) = (self.window.units, theta.to_vec());
+        values[0] += (1.0 - theta[1] - theta[2] - theta[3]) * units.measure.ln();
+        values[4..TERMS]
+            .iter_mut()
+            .for_each(|v| *v /= units.returns);
+        PARAMETERS.iter().map(|p| p.name).zip(values).collect()
+    }
+}

@@ -1,0 +1,227 @@
+//! GARCH (Bollerslev, 1986) and GJR (Glosten, Jagannathan and Runkle, 1993), with an optional
+//! lagged measure x as in Fuertes and Olmo (2013):
+//! h = omega + (alpha + gamma [e < 0]) e^2 + beta h + lambda x.
+
+use multiversion::multiversion;
+
+use super::Variance;
+use crate::quant::{
+    distribution::Slopes,
+    estimate::{Parameter, Reported, kernel},
+    model::{
+        ModelSpec,
+        window::{Units, Window},
+    },
+};
+
+/// The solver's parameters. Gains and losses have a weight each, so that both signs of
+/// asymmetry are allowed and every constraint is a plain bound.
+#[derive(Clone, Copy)]
+struct Weights<T> {
+    omega: T,
+    gain: T,
+    loss: T,
+    beta: T,
+    lambda: T,
+}
+
+const BOUNDS: Weights<Parameter> = Weights {
+    omega: Parameter::new("omega", 1e-8, 100.0),
+    gain: Parameter::new("alpha", 0.0, 2.0),
+    loss: Parameter::new("alpha+gamma", 0.0, 2.0),
+    beta: Parameter::new("beta", 0.0, 0.9999),
+    lambda: Parameter::new("lambda", 0.0, 10.0),
+};
+
+struct Gjr<'a> {
+    asymmetric: bool,
+    /// Empty without a regressor, and zero on missing days.
+    measure: &'a [f64],
+    missing: Vec<usize>,
+    measure_mean: f64,
+    units: Units,
+    mean_square: f64,
+    gain_squares: Vec<f64>,
+    loss_squares: Vec<f64>,
+    /// What each day's variance passes on to the next.
+    carry: Vec<f64>,
+}
+
+pub fn garch<'a>(_: &ModelSpec, window: &'a Window, first: usize) -> Box<dyn Variance + 'a> {
+    Box::new(Gjr::new(window, first, false))
+}
+
+pub fn gjr<'a>(_: &ModelSpec, window: &'a Window, first: usize) -> Box<dyn Variance + 'a> {
+    Box::new(Gjr::new(window, first, true))
+}
+
+impl<'a> Gjr<'a> {
+    fn new(window: &'a Window, first: usize, asymmetric: bool) -> Self {
+        let (days, measure) = (window.returns.len() - first, &window.measure);
+        let missing = measure.missing.iter().filter_map(|t| t.checked_sub(first));
+        Self {
+            asymmetric,
+            measure: measure.values.get(first..).unwrap_or_default(),
+            missing: missing.collect(),
+            measure_mean: if measure.values.is_empty() {
+                0.0
+            } else {
+                measure.mean()
+            },
+            units: window.units,
+            mean_square: 0.0,
+            gain_squares: vec![0.0; days],
+            loss_squares: vec![0.0; days],
+            carry: vec![0.0; days],
+        }
+    }
+
+    fn has_measure(&self) -> bool {
+        !self.measure.is_empty()
+    }
+
+    fn unpack(&self, theta: &[f64]) -> Weights<f64> {
+        let loss = 1 + usize::from(self.asymmetric);
+        Weights {
+            omega: theta[0],
+            gain: theta[1],
+            loss: theta[loss],
+            beta: theta[loss + 1],
+            lambda: theta.get(loss + 2).copied().unwrap_or(0.0),
+        }
+    }
+
+    fn pack<T>(&self, weights: Weights<T>) -> impl Iterator<Item = T> {
+        let loss = self.asymmetric.then_some(weights.loss);
+        let lambda = self.has_measure().then_some(weights.lambda);
+        let head = [weights.omega, weights.gain].into_iter();
+        head.chain(loss).chain([weights.beta]).chain(lambda)
+    }
+}
+
+impl Variance for Gjr<'_> {
+    fn parameters(&self) -> Vec<Parameter> {
+        self.pack(BOUNDS).collect()
+    }
+
+    fn starts(&self) -> Vec<Vec<f64>> {
+        let start = |(news, beta): (f64, f64)| {
+            let lambda = if self.has_measure() { 0.7 * news } else { 0.0 };
+            let weights = Weights {
+                omega: 1.0 - news - beta,
+                gain: news - lambda,
+                loss: news - lambda,
+                beta,
+                lambda,
+            };
+            self.pack(weights).collect()
+        };
+        let starts = [
+            (0.08, 0.9),
+            (0.2, 0.72),
+            (0.02, 0.975),
+            (0.4, 0.4),
+            (0.1, 0.1),
+        ];
+        starts.map(start).into()
+    }
+
+    fn filter(&mut self, theta: &[f64], e: &[f64], h: &mut [f64]) {
+        let w = self.unpack(theta);
+        self.mean_square = kernel::dot(e, e) / e.len() as f64;
+        let first = w.omega
+            + (0.5 * (w.gain + w.loss) + w.beta) * self.mean_square
+            + w.lambda * self.measure_mean;
+        h[0] = first;
+        let later = &mut h[1..];
+        fill_news(w, e, &mut self.gain_squares, &mut self.loss_squares, later);
+        kernel::add_scaled(later, w.lambda, self.measure);
+        self.carry.fill(w.beta);
+        // Standardised, the measure has the mean of h, which is thus the forecast of it.
+        for &t in &self.missing {
+            self.carry[t] += w.lambda;
+        }
+        kernel::recur_forwards(later, &self.carry, first);
+    }
+
+    fn backpropagate(
+        &mut self,
+        theta: &[f64],
+        e: &[f64],
+        h: &[f64],
+        slopes: &mut Slopes,
+        gradient: &mut [f64],
+    ) {
+        let w = self.unpack(theta);
+        kernel::recur_backwards(&mut slopes.variance, &self.carry);
+        let (first, later) = (slopes.variance[0], &slopes.variance[1..]);
+        let start_up = first * self.mean_square;
+        let gain = kernel::dot(later, &self.gain_squares) + 0.5 * start_up;
+        let loss = kernel::dot(later, &self.loss_squares) + 0.5 * start_up;
+        let filled = self
+            .missing
+            .iter()
+            .filter_map(|&t| Some(later.get(t)? * h[t]));
+        let by_weight = Weights {
+            omega: kernel::sum(&slopes.variance),
+            gain: if self.asymmetric { gain } else { gain + loss },
+            loss,
+            beta: kernel::dot(later, h) + start_up,
+            lambda: kernel::dot(later, self.measure)
+                + first * self.measure_mean
+                + filled.sum::<f64>(),
+        };
+        for (slot, slope) in gradient.iter_mut().zip(self.pack(by_weight)) {
+            *slot = slope;
+        }
+        add_news_slopes(w, e, later, &mut slopes.residual);
+        let by_start_up = first * (w.gain + w.loss + 2.0 * w.beta) / e.len() as f64;
+        kernel::add_scaled(&mut slopes.residual, by_start_up, e);
+    }
+
+    fn report(&self, theta: &[f64]) -> Reported {
+        let (w, variance) = (self.unpack(theta), self.units.returns.powi(2));
+        let named = Weights {
+            omega: ("omega", w.omega * variance),
+            gain: ("alpha", w.gain),
+            loss: ("gamma", w.loss - w.gain),
+            beta: ("beta", w.beta),
+            lambda: ("lambda", w.lambda * variance / self.units.measure),
+        };
+        self.pack(named).collect()
+    }
+
+    fn persistence(&self, theta: &[f64], h: &[f64], downside: f64) -> Option<f64> {
+        let w = self.unpack(theta);
+        let ratios: f64 = self.measure.iter().zip(h).map(|(x, h)| x / h).sum();
+        let known = (self.measure.len() - self.missing.len()).max(1);
+        Some(w.gain + (w.loss - w.gain) * downside + w.beta + w.lambda * ratios / known as f64)
+    }
+
+    /// Without news, omega and beta trade off along a ridge with several peaks.
+    fn is_weakly_identified(&self, theta: &[f64]) -> bool {
+        let w = self.unpack(theta);
+        let news = 0.5 * (w.gain + w.loss) + w.lambda;
+        news < 0.03 || news + w.beta < 0.8
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn fill_news(w: Weights<f64>, e: &[f64], gains: &mut [f64], losses: &mut [f64], h: &mut [f64]) {
+    let days = e.len();
+    let (gains, losses, h) = (&mut gains[..days], &mut losses[..days], &mut h[..days]);
+    for t in 0..days {
+        let square = e[t] * e[t];
+        losses[t] = if e[t] < 0.0 { square } else { 0.0 };
+        gains[t] = square - losses[t];
+        h[t] = w.omega + w.gain * gains[t] + w.loss * losses[t];
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn add_news_slopes(w: Weights<f64>, e: &[f64], next_dh: &[f64], de: &mut [f64]) {
+    let (gain, loss) = (2.0 * w.gain, 2.0 * w.loss);
+    for ((de, e), dh) in de.iter_mut().zip(e).zip(next_dh) {
+        *de += dh * e * if *e < 0.0 { loss } else { gain };
+    }
+}

@@ -1,0 +1,48 @@
+//! Conditional variances, as the middle part of a likelihood.
+
+mod gjr;
+mod riskmetrics;
+mod scaled;
+
+use crate::quant::{
+    distribution::Slopes,
+    estimate::{Parameter, Reported},
+};
+pub use gjr::{garch, gjr};
+pub use riskmetrics::riskmetrics;
+pub use scaled::Scaled;
+
+/// A variance model bound to the standardised days of one window.
+pub trait Variance {
+    fn parameters(&self) -> Vec<Parameter>;
+
+    /// At least one, for returns with variance 1.
+    fn starts(&self) -> Vec<Vec<f64>>;
+
+    /// Fills `h` with the variance of each residual in `e`, and then of the next day.
+    fn filter(&mut self, theta: &[f64], e: &[f64], h: &mut [f64]);
+
+    /// Follows a call of `filter` with the same values. Turns the slopes in `h` into the
+    /// `gradient`, and adds what they owe to earlier residuals to the slopes in `e`.
+    ///
+    /// Running the recursion backwards gives the exact score at a cost that does not grow with
+    /// the number of parameters.
+    fn backpropagate(
+        &mut self,
+        theta: &[f64],
+        e: &[f64],
+        h: &[f64],
+        slopes: &mut Slopes,
+        gradient: &mut [f64],
+    );
+
+    fn report(&self, theta: &[f64]) -> Reported;
+
+    /// The share of a shock to the variance that is left a day later. `downside` is
+    /// E[z^2; z < 0].
+    fn persistence(&self, theta: &[f64], h: &[f64], downside: f64) -> Option<f64>;
+
+    fn is_weakly_identified(&self, _theta: &[f64]) -> bool {
+        false
+    }
+}

@@ -1,0 +1,154 @@
+//! The days that one fit sees, checked and standardised so that units do not matter.
+
+use std::ops::Range;
+
+use super::{FitError, Input, Note, measure::Measure, whole_day};
+use crate::quant::{Series, estimate::kernel};
+
+/// The fewest returns that a single fit accepts.
+const MIN_FIT_RETURNS: usize = 100;
+/// Prices look stale after this many zero returns in a row, or with this share of them.
+const STALE_RUN: usize = 5;
+const STALE_SHARE: f64 = 0.3;
+
+/// What the returns and the measure were divided by.
+#[derive(Debug, Clone, Copy)]
+pub struct Units {
+    pub returns: f64,
+    pub measure: f64,
+}
+
+/// A sign that prices are not being updated.
+#[derive(Debug, Clone)]
+pub struct Staleness {
+    pub note: Note,
+    /// The standard deviation of the window's returns, to judge a forecast by.
+    pub sd: f64,
+}
+
+pub struct Window {
+    /// With variance 1, unless the units were given.
+    pub returns: Vec<f64>,
+    /// With mean 1, unless the units were given; empty for a model that needs none.
+    pub measure: Measure,
+    pub units: Units,
+}
+
+/// Refuses a series with uneven lengths, or with values that no market produces.
+pub fn validate(series: &Series) -> Result<(), FitError> {
+    // These sizes keep fourth powers, as in the variance of a variance, within floating point.
+    let sized = |value: f64, limit: f64| value.abs() <= limit;
+    let expected = "a finite number below 1e30 in size";
+    check("returns", &series.returns, expected, |r| sized(r, 1e30))?;
+    for input in Input::ALL {
+        let Some(values) = series.measure(input) else {
+            continue;
+        };
+        if values.len() != series.returns.len() {
+            return Err(FitError::LengthMismatch {
+                input,
+                found: values.len(),
+                returns: series.returns.len(),
+            });
+        }
+        let field = input.to_string();
+        if input.is_variance() {
+            let valid = |v: f64| v.is_nan() || (v >= 0.0 && sized(v, 1e60));
+            check(&field, values, "a variance from 0 to 1e60", valid)?;
+        } else {
+            check(&field, values, expected, |v| v.is_nan() || sized(v, 1e30))?;
+        }
+    }
+    Ok(())
+}
+
+fn check(
+    field: &str,
+    values: &[f64],
+    expected: &'static str,
+    is_valid: impl Fn(f64) -> bool,
+) -> Result<(), FitError> {
+    let mut invalid = values.iter().enumerate().filter(|(_, v)| !is_valid(**v));
+    invalid.next().map_or(Ok(()), |(index, &value)| {
+        Err(FitError::InvalidValue {
+            field: field.to_owned(),
+            index,
+            value,
+            expected,
+            count: 1 + invalid.count(),
+        })
+    })
+}
+
+/// The variance of `returns`, or a refusal if they do not vary.
+pub fn sample_variance(returns: &[f64]) -> Result<f64, FitError> {
+    let count = returns.len();
+    let square = kernel::dot(returns, returns) / count as f64;
+    let variance = square - (kernel::sum(returns) / count as f64).powi(2);
+    match variance > 1e-10 * square && variance > 1e-100 {
+        true => Ok(variance),
+        false => Err(FitError::ConstantReturns { count }),
+    }
+}
+
+impl Window {
+    /// Cuts `days` from a series that passed [`validate`]. Parameters that were fitted on an
+    /// earlier window only apply in that window's `units`.
+    pub fn new(
+        series: &Series,
+        days: Range<usize>,
+        input: Option<Input>,
+        whole_day: bool,
+        units: Option<Units>,
+    ) -> Result<Self, FitError> {
+        let returns = &series.returns[days.clone()];
+        if returns.len() < MIN_FIT_RETURNS {
+            return Err(FitError::TooFewReturns {
+                found: returns.len(),
+                needed: MIN_FIT_RETURNS,
+            });
+        }
+        let sd = sample_variance(returns)?.sqrt();
+        let (mut measure, mut level) = (Measure::default(), 1.0);
+        if let Some(input) = input {
+            let values = series.measure(input).ok_or(FitError::MissingInput(input))?;
+            measure = Measure::new(input, &values[days.clone()])?;
+            if let (true, Input::RealizedVariance, Some(overnight)) =
+                (whole_day, input, &series.overnight_return)
+            {
+                whole_day::add_overnight(&mut measure.values, &overnight[days]);
+            }
+            level = measure.mean();
+        }
+        let units = units.unwrap_or(Units {
+            returns: sd,
+            measure: level,
+        });
+        let (per_return, per_measure) = (1.0 / units.returns, 1.0 / units.measure);
+        measure.values.iter_mut().for_each(|x| *x *= per_measure);
+        Ok(Self {
+            returns: returns.iter().map(|r| r * per_return).collect(),
+            measure,
+            units,
+        })
+    }
+
+    /// A warning if so many returns are zero that the prices are probably not being updated.
+    pub fn staleness(&self) -> Option<Staleness> {
+        let days = self.returns.len();
+        let zeros = self.returns.iter().filter(|r| **r == 0.0).count();
+        let run = self.returns.iter().rev().take_while(|r| **r == 0.0).count();
+        let cause = if run >= STALE_RUN {
+            format!("the last {run} returns are zero")
+        } else if zeros as f64 > STALE_SHARE * days as f64 {
+            format!("{zeros} of {days} returns are zero")
+        } else {
+            return None;
+        };
+        let detail = format!("{cause}: the prices look stale, and VaR may be far too low");
+        Some(Staleness {
+            note: Note::new("stale_prices", detail),
+            sd: self.units.returns,
+        })
+    }
+}

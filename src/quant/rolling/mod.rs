@@ -1,0 +1,222 @@
+//! Out-of-sample forecasts, day after day. The daily run, the backfill and the backtest all
+//! come from here.
+
+mod row;
+
+use std::{ops::Range, sync::Mutex};
+
+use rayon::prelude::*;
+
+use super::{
+    Confidence, Series, Track,
+    model::{self, FitError, FitSummary, Fitter, ModelSpec, Pass},
+};
+use row::{Absence, Row};
+
+/// The first day that gets a forecast.
+pub const MIN_RETURNS: usize = 250;
+/// Each run of this many days starts cold. The grid is fixed, so threads do not change results.
+const CHUNK_DAYS: usize = 200;
+
+#[derive(Debug, Clone)]
+pub struct Plan {
+    /// The most returns that one fit sees.
+    pub window: usize,
+    /// Ascending.
+    pub confidences: Vec<Confidence>,
+    /// The first day to forecast. With n returns, day n is the one after the data.
+    pub first_day: usize,
+    /// Parameters are estimated on days that are multiples of this, and on day n.
+    pub refit_every: usize,
+    /// Whether to add the overnight return to realized variance, for close-to-close returns.
+    pub whole_day: bool,
+}
+
+/// One model's forecasts.
+#[derive(Debug, Clone)]
+pub struct Rolled {
+    /// Row i is day `first_day + i`, and NaN if that day is in a gap.
+    pub track: Track,
+    pub gaps: Vec<Gap>,
+    /// The fit for day n. That day may be in a gap all the same, as when it did not converge.
+    pub latest: Result<FitSummary, FitError>,
+}
+
+/// Consecutive days that have no forecast for one cause.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Gap {
+    /// Days of the series, not rows of the track.
+    pub days: Range<usize>,
+    pub code: &'static str,
+    /// As it stood on the last of the days.
+    pub reason: String,
+}
+
+/// Forecasts each day t from `plan.first_day` through n from the returns before t alone, and
+/// gives the results in the order of `specs`. `progress` is told a share that rises to 1.
+pub fn roll(
+    series: &Series,
+    specs: &[ModelSpec],
+    plan: &Plan,
+    progress: &(dyn Fn(f64) + Sync),
+) -> Vec<Rolled> {
+    let last = series.returns.len();
+    if let Err(error) = model::validate(series) {
+        let rows = (plan.first_day..=last).map(|_| Err(Absence::from(&error)));
+        return vec![assemble(plan, rows.collect(), Err(error)); specs.len()];
+    }
+    let chunks: Vec<Range<usize>> = (plan.first_day / CHUNK_DAYS..last.div_ceil(CHUNK_DAYS))
+        .map(|i| plan.first_day.max(i * CHUNK_DAYS)..last.min((i + 1) * CHUNK_DAYS))
+        .filter(|days| !days.is_empty())
+        .collect();
+    let groups = group(specs);
+    let (done, tasks) = (Mutex::new(0), groups.len() * (chunks.len() + 1));
+    let tick = || {
+        if let Ok(mut done) = done.lock() {
+            *done += 1;
+            progress(*done as f64 / tasks as f64);
+        }
+    };
+    let roll_group = |members: &Vec<usize>| {
+        let specs: Vec<_> = members.iter().map(|&i| &specs[i]).collect();
+        let run = Run {
+            series,
+            specs,
+            plan,
+        };
+        members.clone().into_iter().zip(run.roll(&chunks, &tick))
+    };
+    let mut rolled: Vec<_> = groups.par_iter().flat_map_iter(roll_group).collect();
+    rolled.sort_by_key(|(position, _)| *position);
+    rolled.into_iter().map(|(_, rolled)| rolled).collect()
+}
+
+/// The positions of the models that share work.
+fn group(specs: &[ModelSpec]) -> Vec<Vec<usize>> {
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    for (i, spec) in specs.iter().enumerate() {
+        match groups
+            .iter_mut()
+            .find(|g| specs[g[0]].shares_work_with(spec))
+        {
+            Some(group) => group.push(i),
+            None => groups.push(vec![i]),
+        }
+    }
+    groups
+}
+
+struct Run<'a> {
+    series: &'a Series,
+    specs: Vec<&'a ModelSpec>,
+    plan: &'a Plan,
+}
+
+impl Run<'_> {
+    fn roll(&self, chunks: &[Range<usize>], tick: &(dyn Fn() + Sync)) -> Vec<Rolled> {
+        let mut past: Vec<_> = (chunks.par_iter().with_max_len(1))
+            .map(|days| self.past_rows(days.clone()))
+            .inspect(|_| tick())
+            .collect();
+        let latest = self.latest();
+        tick();
+        let member = |(member, (row, summary))| {
+            let of_member = past.iter_mut().map(|chunk| &mut chunk[member]);
+            let mut rows: Vec<Row> = of_member.flat_map(std::mem::take::<Vec<Row>>).collect();
+            if self.plan.first_day <= self.series.returns.len() {
+                rows.push(row);
+            }
+            assemble(self.plan, rows, summary)
+        };
+        latest.into_iter().enumerate().map(member).collect()
+    }
+
+    fn fitter(&self) -> Fitter<'_> {
+        let tails = self.plan.confidences.iter().map(|level| level.tail());
+        let widest = tails.fold(row::YARDSTICK.tail(), f64::max);
+        Fitter::new(&self.specs, self.series, self.plan.whole_day, widest)
+    }
+
+    fn window(&self, day: usize) -> Range<usize> {
+        day.saturating_sub(self.plan.window)..day
+    }
+
+    /// Each member's rows for `days`.
+    fn past_rows(&self, days: Range<usize>) -> Vec<Vec<Row>> {
+        let mut fitter = self.fitter();
+        let mut rows = vec![Vec::with_capacity(days.len()); self.specs.len()];
+        for day in days.clone() {
+            if day < MIN_RETURNS {
+                let absence = Absence::from(&too_early(day));
+                (rows.iter_mut()).for_each(|rows| rows.push(Err(absence.clone())));
+                continue;
+            }
+            let refit_day = (day - day % self.plan.refit_every.max(1)).max(MIN_RETURNS);
+            if day == days.start && refit_day < day {
+                fitter.advance(self.window(refit_day), Pass::Refit);
+            }
+            let pass = if day == refit_day {
+                Pass::Refit
+            } else {
+                Pass::Filter
+            };
+            let fitted = fitter.advance(self.window(day), pass);
+            for (rows, outlook) in rows.iter_mut().zip(&fitted) {
+                rows.push(row::screen(outlook.as_ref(), &self.plan.confidences));
+            }
+        }
+        rows
+    }
+
+    /// Each member's row and summary for day n, from a cold start.
+    fn latest(&self) -> Vec<(Row, Result<FitSummary, FitError>)> {
+        let (day, levels) = (self.series.returns.len(), &self.plan.confidences);
+        let fits = match day < MIN_RETURNS {
+            true => vec![Err(too_early(day)); self.specs.len()],
+            false => self.fitter().fit(self.window(day)),
+        };
+        let describe = |fit: model::Fit| {
+            let mut summary = fit.summary();
+            (summary.notes).extend(levels.iter().filter_map(|&level| fit.caveat(level)));
+            summary
+        };
+        let finish = |fit: Result<model::Fit, FitError>| {
+            let row = row::screen(fit.as_ref().map(|fit| fit.outlook()), levels);
+            (row, fit.map(describe))
+        };
+        fits.into_iter().map(finish).collect()
+    }
+}
+
+fn too_early(day: usize) -> FitError {
+    FitError::TooFewReturns {
+        found: day,
+        needed: MIN_RETURNS,
+    }
+}
+
+fn assemble(plan: &Plan, rows: Vec<Row>, latest: Result<FitSummary, FitError>) -> Rolled {
+    let mut track = Track::missing(rows.len(), plan.confidences.len());
+    let mut gaps: Vec<Gap> = Vec::new();
+    for (i, row) in rows.into_iter().enumerate() {
+        let day = plan.first_day + i;
+        match row {
+            Ok(forecast) => {
+                track.variance[i] = forecast.variance;
+                for (level, risk) in forecast.risks.iter().enumerate() {
+                    (track.var[(i, level)], track.es[(i, level)]) = (risk.var, risk.es);
+                }
+            }
+            Err(Absence { code, reason }) => {
+                let continued = gaps.pop_if(|gap| gap.days.end == day && gap.code == code);
+                let days = continued.map_or(day, |gap| gap.days.start)..day + 1;
+                gaps.push(Gap { days, code, reason });
+            }
+        }
+    }
+    Rolled {
+        track,
+        gaps,
+        latest,
+    }
+}

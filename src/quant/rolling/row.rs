@@ -1,0 +1,60 @@
+//! Decides whether one day's forecast is fit to serve.
+
+use crate::quant::{
+    Confidence,
+    model::{FitError, Outlook, TailRisk},
+};
+
+pub type Row = Result<Forecast, Absence>;
+
+#[derive(Clone)]
+pub struct Forecast {
+    pub variance: f64,
+    pub risks: Vec<TailRisk>,
+}
+
+#[derive(Clone)]
+pub struct Absence {
+    pub code: &'static str,
+    pub reason: String,
+}
+
+impl From<&FitError> for Absence {
+    fn from(error: &FitError) -> Self {
+        Self {
+            code: error.code(),
+            reason: error.to_string(),
+        }
+    }
+}
+
+/// On stale prices, VaR at this level must reach the standard deviation of the window. It is
+/// usually more than twice that.
+pub const YARDSTICK: Confidence = Confidence::P99;
+
+pub fn screen(outlook: Result<&Outlook, &FitError>, confidences: &[Confidence]) -> Row {
+    let outlook = outlook?;
+    let absent = |code, reason| Err(Absence { code, reason });
+    if let Some(stale) = &outlook.stale
+        && (!outlook.converged || outlook.forecast(YARDSTICK).var < stale.sd)
+    {
+        return absent("stale_prices", stale.note.detail.clone());
+    }
+    if !outlook.converged {
+        return absent("not_converged", "no start reached an optimum".to_owned());
+    }
+    let risks: Vec<_> = confidences.iter().map(|&c| outlook.forecast(c)).collect();
+    let is_loss = |risk: &TailRisk| risk.var > 0.0 && risk.es.is_finite();
+    if let Some((_, level)) = risks
+        .iter()
+        .zip(confidences)
+        .find(|(risk, _)| !is_loss(risk))
+    {
+        let reason = format!("the model forecasts no loss at a confidence of {level}");
+        return absent("non_positive_var", reason);
+    }
+    Ok(Forecast {
+        variance: outlook.variance,
+        risks,
+    })
+}

@@ -1,0 +1,73 @@
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// Daily returns, oldest first, with the measures of the same days, in any units.
+///
+/// Returns are finite. A measure has one value a return, and NaN marks a missing one.
+#[derive(Debug, Clone, Default)]
+pub struct Series {
+    pub returns: Vec<f64>,
+    pub parkinson: Option<Vec<f64>>,
+    pub realized_variance: Option<Vec<f64>>,
+    pub bipower_variation: Option<Vec<f64>>,
+    pub negative_semivariance: Option<Vec<f64>>,
+    pub overnight_return: Option<Vec<f64>>,
+    pub trading_intensity: Option<Vec<f64>>,
+}
+
+/// A daily measure that a model may need besides the returns.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Input {
+    Parkinson,
+    RealizedVariance,
+    BipowerVariation,
+    NegativeSemivariance,
+    OvernightReturn,
+    TradingIntensity,
+}
+
+impl Series {
+    pub fn measure(&self, input: Input) -> Option<&[f64]> {
+        match input {
+            Input::Parkinson => &self.parkinson,
+            Input::RealizedVariance => &self.realized_variance,
+            Input::BipowerVariation => &self.bipower_variation,
+            Input::NegativeSemivariance => &self.negative_semivariance,
+            Input::OvernightReturn => &self.overnight_return,
+            Input::TradingIntensity => &self.trading_intensity,
+        }
+        .as_deref()
+    }
+}
+
+impl Input {
+    pub const ALL: [Self; 6] = [
+        Self::Parkinson,
+        Self::RealizedVariance,
+        Self::BipowerVariation,
+        Self::NegativeSemivariance,
+        Self::OvernightReturn,
+        Self::TradingIntensity,
+    ];
+
+    /// Whether the measure is a variance, and so cannot be negative.
+    pub fn is_variance(self) -> bool {
+        !matches!(self, Self::OvernightReturn | Self::TradingIntensity)
+    }
+}
+
+impl fmt::Display for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Parkinson => "parkinson",
+            Self::RealizedVariance => "realized_variance",
+            Self::BipowerVariation => "bipower_variation",
+            Self::NegativeSemivariance => "negative_semivariance",
+            Self::OvernightReturn => "overnight_return",
+            Self::TradingIntensity => "trading_intensity",
+        })
+    }
+}
