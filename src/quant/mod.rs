@@ -1,5 +1,7 @@
 //! The mathematics, on slices and ndarray. Nothing here knows of dates, SQL or HTTP.
 
+pub mod backtest;
+pub mod combine;
 mod confidence;
 mod distribution;
 mod estimate;

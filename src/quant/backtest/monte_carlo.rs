@@ -1,0 +1,52 @@
+//! Monte Carlo p-values (Dufour, 2006), with ties counted against rejection.
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::outcome::is_as_extreme;
+
+const DRAWS: usize = 999;
+const SEED: u64 = 1996;
+
+/// Seeded samples of the exception days of a correct VaR: the same at every use.
+pub struct Redraws {
+    pub days: usize,
+    pub tail: f64,
+}
+
+impl Redraws {
+    /// The p-value of each observed statistic. `statistic` takes its index and the ascending
+    /// exception days of one draw.
+    pub fn p_values(
+        &self,
+        observed: &[f64],
+        mut statistic: impl FnMut(usize, &[usize]) -> f64,
+    ) -> Vec<f64> {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(SEED);
+        let mut as_extreme = vec![0_usize; observed.len()];
+        let mut hits = Vec::new();
+        for _ in 0..DRAWS {
+            self.draw(&mut rng, &mut hits);
+            for (index, count) in as_extreme.iter_mut().enumerate() {
+                *count += usize::from(is_as_extreme(statistic(index, &hits), observed[index]));
+            }
+        }
+        let p_value = |count: usize| (count + 1) as f64 / (DRAWS + 1) as f64;
+        as_extreme.into_iter().map(p_value).collect()
+    }
+
+    /// Gaps between exceptions are geometric, so a draw costs a step an exception, not a day.
+    fn draw(&self, rng: &mut Xoshiro256PlusPlus, hits: &mut Vec<usize>) {
+        let per_log = 1.0 / (-self.tail).ln_1p();
+        hits.clear();
+        let mut day = 0;
+        loop {
+            day += ((1.0 - rng.random::<f64>()).ln() * per_log) as usize;
+            if day >= self.days {
+                return;
+            }
+            hits.push(day);
+            day += 1;
+        }
+    }
+}

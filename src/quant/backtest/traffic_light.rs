@@ -1,0 +1,71 @@
+//! The zones of the Basel Committee (1996), at any length and level.
+
+use serde::{Deserialize, Serialize};
+use statrs::distribution::{Binomial, DiscreteCDF};
+use utoipa::ToSchema;
+
+use super::Sample;
+use crate::quant::Confidence;
+
+pub const REGULATORY_DAYS: usize = 250;
+/// By number of exceptions, from article 366 of the EU's Capital Requirements Regulation.
+const PLUS_FACTORS: [f64; 11] = [0.0, 0.0, 0.0, 0.0, 0.0, 0.4, 0.5, 0.65, 0.75, 0.85, 1.0];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Zone {
+    Green,
+    Yellow,
+    Red,
+}
+
+impl Zone {
+    pub fn of(days: usize, exceptions: usize, confidence: Confidence) -> Self {
+        // Where even one exception is unlikely, the rule below would penalise having none.
+        if exceptions == 0 {
+            return Self::Green;
+        }
+        let counts =
+            Binomial::new(confidence.tail(), days as u64).expect("a tail is a probability");
+        match counts.cdf(exceptions as u64) {
+            p if p >= 0.9999 => Self::Red,
+            p if p >= 0.95 => Self::Yellow,
+            _ => Self::Green,
+        }
+    }
+}
+
+/// The zone of the last 250 days, or of all days if there are fewer.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct TrafficLight {
+    /// The first of these days, if the series has dates.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false, format = Date)]
+    pub from: Option<String>,
+    /// The last of these days, if the series has dates.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false, format = Date)]
+    pub to: Option<String>,
+    pub days: usize,
+    pub exceptions: usize,
+    pub zone: Zone,
+    /// Added to the capital multiplier of 3. Defined only for 250 days at 99%.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub plus_factor: Option<f64>,
+}
+
+pub fn latest(sample: &Sample) -> TrafficLight {
+    let days = sample.days().min(REGULATORY_DAYS);
+    let start = sample.days() - days;
+    let exceptions = sample.hits.iter().filter(|&&day| day >= start).count();
+    let is_regulatory = days == REGULATORY_DAYS && sample.confidence == Confidence::P99;
+    TrafficLight {
+        from: None,
+        to: None,
+        days,
+        exceptions,
+        zone: Zone::of(days, exceptions, sample.confidence),
+        plus_factor: is_regulatory.then(|| PLUS_FACTORS[exceptions.min(PLUS_FACTORS.len() - 1)]),
+    }
+}

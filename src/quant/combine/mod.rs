@@ -1,0 +1,16 @@
+//! Several forecasts of VaR made into one, and tests of whether one of them would do alone.
+
+mod coinciding;
+mod encompassing;
+mod method;
+mod pool;
+mod regression;
+mod rolling;
+mod solver;
+#[cfg(test)]
+mod tests;
+
+pub use coinciding::coinciding;
+pub use encompassing::{Encompassing, encompassing};
+pub use method::Method;
+pub use rolling::{Combination, roll};

@@ -1,0 +1,91 @@
+//! Which members, and which past days, stand behind each day's weights.
+
+use std::collections::HashMap;
+
+use super::Method;
+use crate::quant::Track;
+
+/// Members whose weights are estimated together.
+pub struct Pool {
+    pub members: Vec<usize>,
+    /// The days with a return and a forecast from each of them, ascending.
+    pub history: Vec<usize>,
+    /// The days that take their weights from this pool, ascending.
+    pub serves: Vec<usize>,
+}
+
+impl Pool {
+    pub fn days_before(&self, day: usize) -> usize {
+        self.history.partition_point(|&past| past < day)
+    }
+}
+
+/// The days on which each member has a forecast.
+pub struct Attendance {
+    by_member: Vec<Vec<bool>>,
+}
+
+impl Attendance {
+    pub fn new(members: &[&Track]) -> Self {
+        let days = |track: &&Track| {
+            let rows = track.var.outer_iter().zip(track.es.outer_iter());
+            rows.map(|(var, es)| var.iter().chain(&es).all(|v| v.is_finite()))
+                .collect()
+        };
+        Self {
+            by_member: members.iter().map(days).collect(),
+        }
+    }
+
+    pub fn present(&self, day: usize) -> Vec<usize> {
+        let members = 0..self.by_member.len();
+        members.filter(|&m| self.by_member[m][day]).collect()
+    }
+
+    /// The pools that serve the days from `first_day` to the one after the last return.
+    ///
+    /// A day's pool is the members present on it. While they share too few earlier days, the one
+    /// with the shortest record is left out, so that a newcomer does not hold back the rest.
+    /// `qr` takes all of its members or none.
+    pub fn pools(&self, method: Method, returns: &[f64], first_day: usize) -> Vec<Pool> {
+        let Some(fewest_days) = method.fewest_days() else {
+            return Vec::new();
+        };
+        let fewest_members = match method {
+            Method::Qr => self.by_member.len().max(1),
+            _ => 1,
+        };
+        let records: Vec<Pool> = (0..self.by_member.len())
+            .map(|member| self.pool(vec![member], returns))
+            .collect();
+        let mut pools: HashMap<Vec<usize>, Pool> = HashMap::new();
+        for day in first_day..=returns.len() {
+            let mut members = self.present(day);
+            while members.len() >= fewest_members {
+                let pool = pools
+                    .entry(members.clone())
+                    .or_insert_with(|| self.pool(members.clone(), returns));
+                if pool.days_before(day) >= fewest_days {
+                    pool.serves.push(day);
+                    break;
+                }
+                let latest_first = members.iter().rev().copied();
+                let newest = latest_first.min_by_key(|&m| records[m].days_before(day));
+                members.retain(|&m| Some(m) != newest);
+            }
+        }
+        let in_use = |pool: &Pool| !pool.serves.is_empty();
+        pools.into_values().filter(in_use).collect()
+    }
+
+    fn pool(&self, members: Vec<usize>, returns: &[f64]) -> Pool {
+        let is_usable = |&day: &usize| {
+            returns[day].is_finite() && members.iter().all(|&m| self.by_member[m][day])
+        };
+        Pool {
+            history: (0..returns.len()).filter(is_usable).collect(),
+            members,
+            serves: Vec::new(),
+        }
+    }
+}
