@@ -3,6 +3,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod api;
+mod cli;
 mod clock;
 mod ingest;
 mod market;
