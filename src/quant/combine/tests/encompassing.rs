@@ -1,0 +1,105 @@
+use super::{market, references};
+use crate::quant::Confidence;
+use crate::quant::combine::{Encompassing, coinciding, encompassing};
+use crate::testing::assert_relative;
+
+/// Returns, their true 95% VaR and a noisy one.
+fn sample(seed: u64, days: usize) -> [Vec<f64>; 3] {
+    let (returns, forecasts) = market(seed, days, 4);
+    let var = |m: usize| forecasts[m][..days].iter().map(|s| 1.644_854 * s).collect();
+    [returns, var(0), var(3)]
+}
+
+fn run([returns, first, second]: &[Vec<f64>; 3]) -> Result<Encompassing, String> {
+    encompassing(returns, &[("a", first), ("b", second)], Confidence::P95).map_err(|e| e.reason)
+}
+
+/// The formulas evaluated with numpy and scipy, to 1e-5 relative.
+#[test]
+#[cfg_attr(not(shared), ignore = "needs VARCAST_SHARED")]
+fn agrees_with_numpy() {
+    let check = |actual, expected: &serde_json::Value| {
+        assert_relative(actual, expected.as_f64().unwrap(), 1e-5);
+    };
+    for case in references() {
+        let members = [("gjr", &case.var[0][..]), ("arfimax", &case.var[1][..])];
+        let found = encompassing(&case.returns, &members, case.confidence).unwrap();
+        let (fit, tests) = (
+            &case.expected["quantile_regression"],
+            &case.expected["encompassing"],
+        );
+        check(found.bandwidth, &tests["bandwidth"]);
+        check(found.mean_tick_loss, &fit["mean_tick_loss"]);
+        let weights = found.weights.iter().map(|weight| &weight.coefficient);
+        for (j, coefficient) in [&found.intercept].into_iter().chain(weights).enumerate() {
+            check(coefficient.estimate, &fit["intercept_gjr_arfimax"][j]);
+            check(coefficient.standard_error, &tests["standard_errors"][j]);
+        }
+        assert_eq!(found.hypotheses.len(), 3);
+        for test in &found.hypotheses {
+            check(test.wald.statistic, &tests["wald"][&test.hypothesis]);
+            check(test.score.statistic, &tests["score"][&test.hypothesis]);
+        }
+    }
+}
+
+#[test]
+fn rarely_rejects_the_true_member_and_mostly_rejects_the_noisy_one() {
+    let results: Vec<_> = (0..100)
+        .map(|seed| run(&sample(seed, 400)).unwrap())
+        .collect();
+    let rejections = |index: usize| {
+        results
+            .iter()
+            .filter(|r| r.hypotheses[index].rejected)
+            .count()
+    };
+    // At the 5% level, more than 11 of 100 has a probability of 0.4%.
+    assert!(rejections(0) <= 11, "{}", rejections(0));
+    assert!(rejections(1) >= 80, "{}", rejections(1));
+}
+
+#[test]
+fn statistics_do_not_depend_on_units() {
+    let data = sample(1, 600);
+    let scaled = data
+        .clone()
+        .map(|series| series.iter().map(|v| v * 1e8).collect());
+    let (plain, scaled) = (run(&data).unwrap(), run(&scaled).unwrap());
+    assert_relative(
+        scaled.intercept.estimate,
+        1e8 * plain.intercept.estimate,
+        1e-9,
+    );
+    for (a, b) in plain.hypotheses.iter().zip(&scaled.hypotheses) {
+        assert_relative(a.wald.statistic, b.wald.statistic, 1e-9);
+        assert_relative(a.score.statistic, b.score.statistic, 1e-9);
+        assert_eq!(a.score.monte_carlo_p_value, b.score.monte_carlo_p_value);
+    }
+    let json = serde_json::to_string(&plain).unwrap();
+    assert_eq!(serde_json::from_str::<Encompassing>(&json).unwrap(), plain);
+}
+
+#[test]
+fn names_why_it_cannot_be_computed() {
+    let [returns, var, mut late] = sample(1, 300);
+    late[..100].fill(f64::NAN);
+    for (second, cause) in [
+        (var.clone(), "a and b coincide"),
+        (var.iter().map(|v| 2.0 * v).collect(), "linear function"),
+        (vec![0.02; 300], "constant"),
+        (vec![-0.02; 300], "b is not positive"),
+        (vec![0.02; 7], "b has 7 forecasts for 300 returns"),
+        (late, "has 200"),
+    ] {
+        let reason = run(&[returns.clone(), var.clone(), second]).unwrap_err();
+        assert!(reason.contains(cause), "{reason}");
+    }
+}
+
+#[test]
+fn members_coincide_on_the_days_that_they_share() {
+    let nan = f64::NAN;
+    let members: [&[f64]; 4] = [&[1.0, 2.0], &[1.0, 2.1], &[nan, 2.0], &[nan, nan]];
+    assert_eq!(coinciding(&members), [(0, 2)]);
+}
