@@ -117,3 +117,7 @@ pub(super) fn excerpt(text: &str) -> String {
         None => text.to_owned(),
     }
 }
+
+pub(super) fn inapplicable(option: &str, why: &str) -> ReadError {
+    ReadError::InvalidOption(format!("`{option}` does not apply: {why}; leave it out"))
+}

@@ -1,0 +1,178 @@
+//! What a column can hold, and the names that it goes by.
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Role {
+    Date,
+    Timestamp,
+    Time,
+    Symbol,
+    Open,
+    High,
+    Low,
+    Close,
+    AdjClose,
+    Volume,
+    Trades,
+    RealizedVariance,
+    BipowerVariation,
+    /// Known not to be a price, so never taken for one.
+    Other,
+}
+
+/// Decides which values a column may hold.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Price,
+    Count,
+    Variance,
+}
+
+/// What a typed reader wants from a table.
+pub struct Schema<const N: usize> {
+    /// The first is required.
+    pub values: [Role; N],
+    /// Whether rows are keyed by instant rather than by date.
+    pub intraday: bool,
+}
+
+/// Folded names, best first: a file with both `close` and `last` is read from `close`.
+const NAMES: &[(Role, &str)] = &[
+    (
+        Role::Date,
+        "date dates tradedate tradingdate tradingday observationdate pricedate businessdate asofdate asof datum data fecha day dt дата 日期 日付",
+    ),
+    (
+        Role::Timestamp,
+        "timestamp datetime opentime starttime windowstart barstart start tsevent gmttime utctime localtime unixtimestamp unix epoch ts t zeitstempel",
+    ),
+    (Role::Time, "time zeit uhrzeit heure hora czas время 时间"),
+    (
+        Role::Symbol,
+        "symbol ticker ric sym instrument instrumentid isin security pair code name",
+    ),
+    (
+        Role::Open,
+        "open openprice openingprice opening pxopen o eroffnung eroffn eroeffnung erster ouverture ouv apertura abertura otwarcie открытие 开盘 开盘价 始値",
+    ),
+    (
+        Role::High,
+        "high highprice pxhigh h max hoch plushaut haut maximo maxima massimo najwyzszy максимум 最高 最高价 高値",
+    ),
+    (
+        Role::Low,
+        "low lowprice pxlow l min tief plusbas bas minimo minima najnizszy минимум 最低 最低价 安値",
+    ),
+    (
+        Role::Close,
+        "close closeprice closingprice closing closelast schluss schlusskurs cloture cierre fechamento chiusura zamkniecie закрытие 收盘 收盘价 終値 pxlast settle settlement settlementprice pxsettle last lastprice zuletzt dernier ultimo c price kurs cours precio preco prezzo",
+    ),
+    (
+        Role::AdjClose,
+        "adjclose adjustedclose closeadj closeadjusted adjcloseprice adjusted",
+    ),
+    (
+        Role::Volume,
+        "volume pxvolume tickvol tickvolume vol v totalvolume sharestraded volumen wolumen volumi объем 成交量 出来高",
+    ),
+    (
+        Role::Trades,
+        "trades nooftrades numberoftrades numtrades tradecount transactions count barcount",
+    ),
+    (
+        Role::RealizedVariance,
+        "realizedvariance realisedvariance rv rv5 rvar variance",
+    ),
+    (
+        Role::BipowerVariation,
+        "bipowervariation bipower bv bpv bv5",
+    ),
+    (
+        Role::Other,
+        "return returns ret logreturn dailyreturn change pctchange pnl profit var es volatility dividend dividends split splits stocksplits quantity exposure size bid ask spread openint openinterest",
+    ),
+];
+
+impl Role {
+    /// The role of a header, and its rank among that role's names.
+    pub fn of(header: &str) -> Option<(Self, usize)> {
+        let find = |name: &str| {
+            let name = fold(name);
+            NAMES
+                .iter()
+                .find_map(|(role, names)| Some((*role, names.split(' ').position(|n| n == name)?)))
+        };
+        // `Close (USD)` and `SPY.Close` qualify a name, so they rank after any plain one.
+        let qualified = || {
+            let without_unit = header
+                .split_once(['(', '['])
+                .filter(|(_, unit)| !unit.contains('%') && !fold(unit).starts_with("adj"));
+            let without_symbol = header.rsplit_once('.').filter(|(symbol, name)| {
+                !name.starts_with(' ')
+                    && symbol
+                        .chars()
+                        .all(|c| c.is_ascii_uppercase() || c.is_ascii_digit())
+                    && !["PREV", "ADJ"].contains(symbol)
+            });
+            let (role, rank) = find(
+                without_unit
+                    .map(|parts| parts.0)
+                    .or(without_symbol.map(|parts| parts.1))?,
+            )?;
+            Some((role, rank + 100))
+        };
+        find(header).or_else(qualified)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Date => "date",
+            Self::Timestamp => "timestamp",
+            Self::Time => "time",
+            Self::Symbol => "symbol",
+            Self::Open => "open",
+            Self::High => "high",
+            Self::Low => "low",
+            Self::Close => "close",
+            Self::AdjClose => "adj_close",
+            Self::Volume => "volume",
+            Self::Trades => "trades",
+            Self::RealizedVariance => "realized_variance",
+            Self::BipowerVariation => "bipower_variation",
+            Self::Other => "other",
+        }
+    }
+
+    pub fn kind(self) -> Kind {
+        match self {
+            Self::Volume | Self::Trades => Kind::Count,
+            Self::RealizedVariance | Self::BipowerVariation => Kind::Variance,
+            _ => Kind::Price,
+        }
+    }
+}
+
+/// Lower case, with no accents, spaces or punctuation. `%` stays, as `Close %` is not a close.
+pub fn fold(name: &str) -> String {
+    const ACCENTS: [(&str, char); 9] = [
+        ("àáâãäą", 'a'),
+        ("çć", 'c'),
+        ("èéêëę", 'e'),
+        ("ìíîï", 'i'),
+        ("ñń", 'n'),
+        ("òóôõö", 'o'),
+        ("ùúûü", 'u'),
+        ("żź", 'z'),
+        ("ё", 'е'),
+    ];
+    let plain = |c: char| {
+        ACCENTS
+            .iter()
+            .find(|(accented, _)| accented.contains(c))
+            .map_or(c, |(_, plain)| *plain)
+    };
+    name.chars()
+        .filter(|&c| c.is_alphanumeric() || c == '%')
+        .flat_map(char::to_lowercase)
+        .map(plain)
+        .collect()
+}

@@ -1,0 +1,430 @@
+//! The one pass that parses and validates every row.
+
+use std::path::Path;
+
+use super::batch::{Batch, Tally};
+use super::error::{Errors, excerpt, inapplicable};
+use super::layout::Layout;
+use super::number::{self, is_missing, is_number};
+use super::role::{Kind, Role, Schema, fold};
+use super::sorter::Row;
+use super::source::{Record, Source};
+use super::stamp::{Spelling, Stamp, parse_clock};
+use super::survey::Survey;
+use super::zone::Zone;
+use super::{Context, Decimal, ReadError, ReadOptions, RowError};
+use crate::market::Warning;
+
+const MAX_PRICE: f64 = 1e12;
+const MIN_PRICE: f64 = 1e-15;
+const MAX_COUNT: f64 = 1e18;
+const TOTALS: &[&str] = &[
+    "total",
+    "totals",
+    "grandtotal",
+    "sum",
+    "summe",
+    "gesamt",
+    "average",
+    "mean",
+];
+/// Market-data feeds with these columns write prices as whole billionths, unless asked for decimals.
+const FIXED_POINT_COLUMNS: [&str; 2] = ["tsevent", "rtype"];
+
+/// A valid row, before it has a key.
+pub struct Parsed<'a, const N: usize> {
+    pub line: u64,
+    pub stamp: Stamp,
+    pub stamp_text: &'a str,
+    pub values: [f64; N],
+}
+
+/// What a typed reader makes of a row's stamp.
+pub enum Key {
+    Is(i64),
+    Bad(String),
+    /// The reader keeps the row, and adds it to the batch later.
+    Held,
+}
+
+pub struct Table<'a, const N: usize> {
+    source: Source<'a>,
+    layout: Layout<N>,
+    survey: Survey,
+    schema: &'a Schema<N>,
+    options: &'a ReadOptions,
+    allow_non_positive: bool,
+    in_billionths: bool,
+    /// The zone of stamps that name none.
+    pub zone: Zone,
+}
+
+impl<'a, const N: usize> Table<'a, N> {
+    pub fn open(
+        path: &'a Path,
+        schema: &'a Schema<N>,
+        options: &'a ReadOptions,
+        context: &Context,
+    ) -> Result<Self, ReadError> {
+        let given_zone = options.timezone.as_deref().map(Zone::parse).transpose()?;
+        let source = Source::open(path)?;
+        let layout = Layout::find(&source.head()?, schema, options)?;
+        if options.symbol.is_some() && layout.symbol.is_none() {
+            return Err(inapplicable(
+                "symbol",
+                "the file has no column of symbols (`column` picks from a file with a column for each)",
+            ));
+        }
+        let survey = Survey::of(&source, &layout, options)?;
+        let header = fold(&layout.name(layout.clock.unwrap_or(layout.stamp)));
+        let in_utc = ["utc", "gmt"]
+            .iter()
+            .any(|zone| header.starts_with(zone) || header.ends_with(zone));
+        let zone = given_zone.unwrap_or(Zone::Named(if in_utc {
+            chrono_tz::UTC
+        } else {
+            context.timezone
+        }));
+        let in_billionths = survey.decimal.is_none()
+            && FIXED_POINT_COLUMNS.iter().all(|name| layout.has_name(name));
+        Ok(Self {
+            source,
+            layout,
+            survey,
+            schema,
+            options,
+            allow_non_positive: context.allow_non_positive,
+            in_billionths,
+            zone,
+        })
+    }
+
+    pub fn read(
+        self,
+        mut key_of: impl FnMut(&Parsed<N>) -> Result<Key, ReadError>,
+    ) -> Result<Batch<N>, ReadError> {
+        let mut batch = self.new_batch();
+        let (mut valueless, mut incomplete, mut ignored) =
+            (Tally::default(), Tally::default(), Tally::default());
+        let mut symbols = Symbols {
+            wanted: self.options.symbol.as_deref().map(str::trim),
+            others: Vec::new(),
+        };
+        // Text above and below the data is a title or a footer; between rows of data it is an error.
+        let mut notes = Errors::default();
+        let (mut records, mut record) = (self.source.records()?, Record::default());
+        while records.next(&mut record)? {
+            if self.layout.precedes_body(&record) {
+                if record.looks_like_data() && record.width() >= self.layout.width() {
+                    ignored.add(record.line);
+                }
+                continue;
+            }
+            let stamp = match self.stamp(&record) {
+                Err(_) if self.repeats_header(&record) => continue,
+                Err(error) if self.is_note(&record) => {
+                    notes.push(error);
+                    continue;
+                }
+                stamp => stamp,
+            };
+            if notes.total > 0 {
+                let notes = std::mem::take(&mut notes);
+                if batch.seen > 0 {
+                    batch.seen += notes.total;
+                    batch.errors.total += notes.total - notes.listed.len() as u64;
+                    notes
+                        .listed
+                        .into_iter()
+                        .for_each(|error| batch.errors.push(error));
+                } else {
+                    notes.listed.iter().for_each(|note| ignored.add(note.line));
+                }
+            }
+            let shape = self.check_shape(&record);
+            if let (Some(column), Ok(())) = (self.layout.symbol, &shape)
+                && !symbols.admit(record.get(column), record.line)?
+            {
+                continue;
+            }
+            batch.seen += 1;
+            match shape
+                .and(stamp)
+                .and_then(|stamp| Ok((stamp, self.values(&record)?)))
+            {
+                Err(error) => batch.errors.push(error),
+                Ok((_, values)) if values[0].is_nan() => valueless.add(record.line),
+                Ok((stamp, values)) => {
+                    let line = record.line;
+                    if values
+                        .iter()
+                        .zip(self.layout.values)
+                        .any(|(value, column)| value.is_nan() && column.is_some())
+                    {
+                        incomplete.add(line);
+                    }
+                    match key_of(&Parsed {
+                        line,
+                        stamp,
+                        stamp_text: record.get(self.layout.stamp),
+                        values,
+                    })? {
+                        Key::Is(key) => batch.rows.push(Row { key, line, values })?,
+                        Key::Bad(reason) => {
+                            batch
+                                .errors
+                                .push(self.error(&record, self.layout.stamp, reason))
+                        }
+                        Key::Held => {}
+                    }
+                }
+            }
+        }
+        if batch.seen == 0 {
+            return Err(symbols.not_found().unwrap_or(match notes.total {
+                0 => ReadError::NoRows("the file has a header but no rows".into()),
+                total => ReadError::BadRows {
+                    total,
+                    rows: notes.listed,
+                },
+            }));
+        }
+        notes.listed.iter().for_each(|note| ignored.add(note.line));
+        let main = self.schema.values[0].name();
+        batch.warnings.extend(valueless.warning(
+            "missing_values",
+            &format!("rows skipped because they have no {main}"),
+        ));
+        batch.warnings.extend(incomplete.warning(
+            "incomplete_rows",
+            "rows kept although an optional value is missing",
+        ));
+        batch
+            .warnings
+            .extend(ignored.warning("lines_ignored", "lines passed over as titles or footers"));
+        batch.read_as.symbol = symbols
+            .wanted
+            .map(str::to_owned)
+            .or(symbols.others.pop())
+            .map(|symbol| excerpt(&symbol));
+        Ok(batch)
+    }
+
+    fn new_batch(&self) -> Batch<N> {
+        let mut read_as = self.source.read_as();
+        self.layout.describe(self.schema, &mut read_as);
+        read_as.decimal = self.survey.decimal;
+        read_as.date_order = self.survey.spelling.order;
+        read_as.numeric_stamps = self
+            .survey
+            .spelling
+            .numeric
+            .map(|numeric| numeric.name().to_owned());
+        let mut warnings = [&self.layout.warnings[..], &self.survey.warnings].concat();
+        if self.in_billionths {
+            let detail = "whole-number prices beside ts_event and rtype were read as billionths; `decimal=point` reads them as written";
+            warnings.push(Warning::new("prices_scaled", detail));
+        }
+        Batch {
+            key_column: self.layout.name(self.layout.stamp),
+            on_error: self.options.on_error,
+            read_as,
+            warnings,
+            ..Batch::default()
+        }
+    }
+
+    fn error(&self, record: &Record, column: usize, reason: impl Into<String>) -> RowError {
+        RowError {
+            line: record.line,
+            column: self.layout.name(column),
+            text: excerpt(record.get(column)),
+            reason: reason.into(),
+        }
+    }
+
+    fn repeats_header(&self, record: &Record) -> bool {
+        self.layout
+            .header
+            .as_ref()
+            .is_some_and(|header| header.iter().eq(record.iter()))
+    }
+
+    /// Whether a record with no valid stamp is prose or a total, rather than a damaged row.
+    fn is_note(&self, record: &Record) -> bool {
+        let stamp = record.get(self.layout.stamp);
+        let has_values = self
+            .layout
+            .values
+            .iter()
+            .flatten()
+            .any(|&column| is_number(record.get(column)));
+        let dated = stamp.starts_with(|c: char| c.is_ascii_digit())
+            && (record.width() > 1 || !stamp.contains(char::is_alphabetic));
+        let is_total = |cell: &str| {
+            cell.split(' ')
+                .next()
+                .is_some_and(|word| TOTALS.contains(&fold(word).as_str()))
+        };
+        let label = record.iter().find(|cell| !cell.is_empty()).unwrap_or("");
+        !Spelling::looks_like_stamp(stamp)
+            && ((!has_values && !dated && !label.is_empty())
+                || is_total(label)
+                || is_total(stamp)
+                || label.starts_with('#') && !has_values)
+    }
+
+    /// A row of the wrong width has had its values shifted or cut, unless it lacks only counts at its end.
+    fn check_shape(&self, record: &Record) -> Result<(), RowError> {
+        let (found, expected) = (record.width(), self.layout.width());
+        if found > expected {
+            let reason = format!(
+                "the row has {found} fields, not {expected}; quote any value that contains the separator"
+            );
+            return Err(self.error(record, expected, reason));
+        }
+        if let Some(column) = self.layout.symbol
+            && self.options.symbol.is_some()
+            && record.get(column).is_empty()
+        {
+            return Err(self.error(record, column, "the symbol is missing"));
+        }
+        let cut = |(column, role): (&Option<usize>, &Role)| {
+            column.filter(|&c| c >= record.len() && role.kind() != Kind::Count)
+        };
+        if record.len() < expected
+            && let Some(column) = self
+                .layout
+                .values
+                .iter()
+                .zip(&self.schema.values)
+                .find_map(cut)
+        {
+            return Err(self.error(
+                record,
+                column,
+                format!("the row ends after {} of {expected} fields", record.len()),
+            ));
+        }
+        Ok(())
+    }
+
+    fn stamp(&self, record: &Record) -> Result<Stamp, RowError> {
+        let column = self.layout.stamp;
+        let stamp = self
+            .survey
+            .spelling
+            .parse(record.get(column))
+            .map_err(|reason| self.error(record, column, reason))?;
+        match self.layout.clock {
+            Some(column) if self.schema.intraday || !record.get(column).is_empty() => {
+                let (time, offset) = parse_clock(record.get(column)).ok_or_else(|| {
+                    self.error(record, column, "not a time of day; write it like 14:30:00")
+                })?;
+                Ok(Stamp {
+                    time: Some(time),
+                    offset,
+                    ..stamp
+                })
+            }
+            _ => Ok(stamp),
+        }
+    }
+
+    fn values(&self, record: &Record) -> Result<[f64; N], RowError> {
+        let mut values = [f64::NAN; N];
+        for (index, column) in self.layout.values.iter().enumerate() {
+            let Some(column) = *column else { continue };
+            let value = self.value(record.get(column), self.schema.values[index].kind());
+            values[index] = value.map_err(|reason| self.error(record, column, reason))?;
+            // A holiday's other cells are often zeros or blanks, and no fault.
+            if values[0].is_nan() {
+                break;
+            }
+        }
+        Ok(values)
+    }
+
+    /// NaN for a missing value.
+    #[inline]
+    fn value(&self, text: &str, kind: Kind) -> Result<f64, &'static str> {
+        let decimal = self.survey.decimal.unwrap_or(Decimal::Point);
+        let parsed = if kind == Kind::Count {
+            number::parse_count(text, decimal)
+        } else {
+            number::parse(text, decimal)
+        };
+        let value = match parsed {
+            Some(value) if kind == Kind::Price && self.in_billionths => value / 1e9,
+            Some(value) => value,
+            None if is_missing(text) => return Ok(f64::NAN),
+            None if text.parse::<f64>().is_ok_and(|value| !value.is_finite()) => {
+                return Err("not a finite number; leave a missing value empty");
+            }
+            None if decimal == Decimal::Point => {
+                return Err("not a number written like 1234.5 or 1,234.5");
+            }
+            None => return Err("not a number written like 1234,5 or 1.234,5"),
+        };
+        match kind {
+            Kind::Price if value <= 0.0 && !self.allow_non_positive => Err(
+                "a price must be above zero; if this one is real, set the instrument's \"price_changes\": \"absolute\"",
+            ),
+            Kind::Price if value != 0.0 && !(MIN_PRICE..=MAX_PRICE).contains(&value.abs()) => {
+                Err("a price must be between 1e-15 and 1e12 in size")
+            }
+            // Brokers write -1 for a market that reports no volume.
+            Kind::Count if value == -1.0 => Ok(f64::NAN),
+            Kind::Count if !(0.0..=MAX_COUNT).contains(&value) => {
+                Err("a count must be between 0 and 1e18")
+            }
+            Kind::Variance if !(0.0..=MAX_PRICE).contains(&value) => {
+                Err("a variance must be zero or more, and at most 1e12")
+            }
+            _ => Ok(value),
+        }
+    }
+}
+
+/// Keeps the rows of different symbols apart.
+struct Symbols<'a> {
+    wanted: Option<&'a str>,
+    /// The first few symbols that were not asked for.
+    others: Vec<String>,
+}
+
+impl Symbols<'_> {
+    fn admit(&mut self, symbol: &str, line: u64) -> Result<bool, ReadError> {
+        if self
+            .wanted
+            .is_some_and(|wanted| wanted.eq_ignore_ascii_case(symbol))
+        {
+            return Ok(true);
+        }
+        if !symbol.is_empty()
+            && self.others.len() < 10
+            && !self
+                .others
+                .iter()
+                .any(|other| other.eq_ignore_ascii_case(symbol))
+        {
+            self.others.push(symbol.to_owned());
+        }
+        match (self.wanted, &self.others[..]) {
+            (None, [first, second]) => Err(ReadError::SeveralSymbols(format!(
+                "the file holds several symbols: {:?}, then {:?} on line {line}; choose one with `symbol`",
+                excerpt(first),
+                excerpt(second)
+            ))),
+            (wanted, _) => Ok(wanted.is_none()),
+        }
+    }
+
+    fn not_found(&self) -> Option<ReadError> {
+        let others: Vec<_> = self.others.iter().map(|symbol| excerpt(symbol)).collect();
+        Some(ReadError::NoRows(format!(
+            "no row has the symbol {:?}; the file's symbols include {others:?}",
+            excerpt(self.wanted?)
+        )))
+    }
+}

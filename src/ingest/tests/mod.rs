@@ -1,0 +1,78 @@
+//! Whole files in, rows or refusals out.
+
+mod dialects;
+mod real_files;
+mod refusals;
+mod stamps;
+
+use chrono_tz::America::New_York;
+use flate2::{Compression, write::GzEncoder};
+use std::{io, io::Write, path::Path};
+
+use super::*;
+use crate::market::{Bar, DailyPrice, RealizedMeasure};
+
+const CONTEXT: Context = Context {
+    timezone: New_York,
+    allow_non_positive: false,
+    default_interval_seconds: 300,
+};
+
+type Read<T> = Result<(Vec<T>, Summary), ReadError>;
+type Reader<T> = fn(
+    &Path,
+    &ReadOptions,
+    &Context,
+    &mut dyn FnMut(T) -> io::Result<()>,
+) -> Result<Summary, ReadError>;
+
+fn read<T>(reader: Reader<T>, bytes: impl AsRef<[u8]>, query: &str, context: &Context) -> Read<T> {
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(bytes.as_ref()).unwrap();
+    let options = serde_urlencoded::from_str(query).unwrap();
+    let mut rows = Vec::new();
+    let summary = reader(file.path(), &options, context, &mut |row| {
+        rows.push(row);
+        Ok(())
+    })?;
+    assert_eq!(summary.rows, rows.len() as u64);
+    Ok((rows, summary))
+}
+
+fn daily(bytes: impl AsRef<[u8]>, query: &str) -> Read<DailyPrice> {
+    read(read_daily, bytes, query, &CONTEXT)
+}
+
+fn bars(bytes: impl AsRef<[u8]>, query: &str) -> Read<Bar> {
+    read(read_bars, bytes, query, &CONTEXT)
+}
+
+fn realized(bytes: impl AsRef<[u8]>, query: &str) -> Read<RealizedMeasure> {
+    read(read_realized, bytes, query, &CONTEXT)
+}
+
+fn closes(bytes: impl AsRef<[u8]>, query: &str) -> Vec<f64> {
+    daily(bytes, query)
+        .unwrap()
+        .0
+        .iter()
+        .map(|row| row.close)
+        .collect()
+}
+
+fn warned(summary: &Summary, code: &str) -> bool {
+    summary.warnings.iter().any(|warning| warning.code == code)
+}
+
+#[track_caller]
+fn assert_refused<T: std::fmt::Debug>(result: Read<T>, code: &str, mentions: &str) {
+    let error = result.unwrap_err();
+    assert_eq!(error.code(), code, "{error}");
+    assert!(error.to_string().contains(mentions), "{error}");
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
