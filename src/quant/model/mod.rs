@@ -11,6 +11,8 @@ mod measure;
 mod realized;
 mod spec;
 mod summary;
+#[cfg(test)]
+pub(super) mod tests;
 mod variance;
 mod whole_day;
 mod window;

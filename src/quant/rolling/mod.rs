@@ -2,6 +2,8 @@
 //! come from here.
 
 mod row;
+#[cfg(test)]
+mod tests;
 
 use std::{ops::Range, sync::Mutex};
 

@@ -1,0 +1,210 @@
+use std::collections::HashMap;
+
+use super::*;
+use crate::{
+    quant::model::tests::{recast, simulate, spec},
+    testing::{assert_relative, shared_column, shared_path},
+};
+
+const POOL: [&str; 7] = [
+    "gjr-t",
+    "gjr-range-skewt",
+    "har-skewt",
+    "gjr-range-empirical",
+    "gjr-rv-skewt",
+    "har-empirical",
+    "arfimax-empirical",
+];
+
+fn plan(window: usize, first_day: usize) -> Plan {
+    Plan {
+        window,
+        confidences: vec![Confidence::P95, Confidence::P99],
+        first_day,
+        refit_every: 1,
+        whole_day: true,
+    }
+}
+
+fn run(series: &Series, names: &[&str], plan: &Plan) -> Vec<Rolled> {
+    let specs: Vec<_> = names.iter().map(|name| spec(name)).collect();
+    roll(series, &specs, plan, &|_| {})
+}
+
+fn var(rolled: &Rolled, row: usize) -> f64 {
+    rolled.track.var[(row, 1)]
+}
+
+fn causes(rolled: &Rolled) -> Vec<(Range<usize>, &str)> {
+    (rolled.gaps.iter())
+        .map(|gap| (gap.days.clone(), gap.code))
+        .collect()
+}
+
+fn has_note(rolled: &Rolled, code: &str) -> bool {
+    let notes = &rolled.latest.as_ref().unwrap().notes;
+    notes.iter().any(|note| note.code == code)
+}
+
+/// Rolls over `days`, and compares the end of each stretch with a daily update on that day.
+fn assert_updates_equal_backfill(series: &Series, window: usize, days: Range<usize>, every: usize) {
+    let backfill = run(
+        &recast(series, days.end, 1.0),
+        &POOL,
+        &plan(window, days.start),
+    );
+    for day in days.clone().rev().step_by(every) {
+        let update = run(&recast(series, day, 1.0), &POOL, &plan(window, day));
+        for (cold, warm) in update.iter().zip(&backfill) {
+            assert_relative(var(cold, 0), var(warm, day - days.start), 1e-5);
+        }
+    }
+}
+
+#[test]
+fn forecasts_start_at_the_minimum_and_end_tomorrow() {
+    let shares = Mutex::new(Vec::new());
+    let record = |share| shares.lock().unwrap().push(share);
+    let rolled = roll(&simulate(260, 1), &POOL.map(spec), &plan(1000, 0), &record);
+    for (rolled, name) in rolled.iter().zip(POOL) {
+        assert_eq!(rolled.latest.as_ref().unwrap().model, name);
+        assert_eq!(rolled.track.days(), 261);
+        assert_eq!(causes(rolled), [(0..250, "insufficient_data")]);
+        let Track { var, es, .. } = &rolled.track;
+        assert!((250..=260).all(|t| var[(t, 0)] < var[(t, 1)] && var[(t, 1)] < es[(t, 1)]));
+    }
+    let shares = shares.into_inner().unwrap();
+    assert!(shares.is_sorted() && shares.last() == Some(&1.0));
+}
+
+#[test]
+fn a_crash_changes_nothing_until_the_next_day() {
+    let calm = recast(&simulate(520, 2), 520, 0.01);
+    let mut crashed = calm.clone();
+    crashed.returns[510] = -0.2;
+    crashed.parkinson.as_mut().unwrap()[510..].fill(0.02);
+    crashed.realized_variance.as_mut().unwrap()[510..].fill(0.02);
+    crashed.overnight_return.as_mut().unwrap()[510..].fill(-0.05);
+    for refit_every in [1, 20] {
+        let plan = Plan {
+            refit_every,
+            ..plan(500, 505)
+        };
+        for (a, b) in run(&calm, &POOL, &plan)
+            .iter()
+            .zip(&run(&crashed, &POOL, &plan))
+        {
+            assert!((0..=5).all(|row| var(a, row) == var(b, row)));
+            assert!(var(b, 6) > 1.5 * var(a, 6), "{:?}", b.latest);
+        }
+    }
+}
+
+#[test]
+fn a_fit_recovers_from_fifty_standard_deviations() {
+    let clean = simulate(570, 3);
+    let mut shocked = clean.clone();
+    shocked.returns[260] = -50.0;
+    let (plan, names) = (
+        plan(300, 255),
+        ["gjr-t", "gjr-range-empirical", "har-skewt"],
+    );
+    for (a, b) in run(&clean, &names, &plan)
+        .iter()
+        .zip(&run(&shocked, &names, &plan))
+    {
+        assert_eq!(causes(b), []);
+        assert!(b.track.variance.iter().all(|h| *h > 0.0 && *h < 1e4));
+        assert_relative(var(b, 565 - 255), var(a, 565 - 255), 1e-5);
+    }
+}
+
+#[test]
+fn stale_prices_are_named_and_never_give_a_tiny_var() {
+    let (mut sparse, mut stopped) = (simulate(500, 4), simulate(500, 4));
+    (0..500)
+        .filter(|t| t % 10 < 7)
+        .for_each(|t| sparse.returns[t] = 0.0);
+    stopped.returns[440..].fill(0.0);
+    for series in [sparse, stopped] {
+        let sd = (series.returns.iter().map(|r| r * r).sum::<f64>() / 500.0).sqrt();
+        let names = [
+            "historical",
+            "riskmetrics",
+            "garch-normal",
+            "gjr-t",
+            "har-skewt",
+        ];
+        for rolled in run(&series, &names, &plan(500, 500)) {
+            assert!(has_note(&rolled, "stale_prices"));
+            assert!(var(&rolled, 0) > 0.9 * sd || causes(&rolled) == [(500..501, "stale_prices")]);
+        }
+    }
+}
+
+#[test]
+fn five_missing_days_are_filled_and_more_leave_the_model_out() {
+    let mut series = simulate(420, 5);
+    series.realized_variance.as_mut().unwrap()[400..408].fill(f64::NAN);
+    for rolled in run(
+        &series,
+        &["gjr-rv-t", "har-t", "arfimax-t"],
+        &plan(400, 400),
+    ) {
+        assert_eq!(causes(&rolled), [(406..409, "measure_ended")]);
+        assert!(rolled.track.has(5) && !rolled.track.has(6) && rolled.track.has(9));
+        assert!(has_note(&rolled, "filled_measures"));
+    }
+}
+
+#[test]
+fn sparse_refits_keep_to_a_fixed_grid() {
+    let series = simulate(430, 6);
+    let sparse = |first_day| Plan {
+        refit_every: 30,
+        ..plan(350, first_day)
+    };
+    let (early, late) = (
+        run(&series, &POOL, &sparse(380)),
+        run(&series, &POOL, &sparse(411)),
+    );
+    let daily = run(&series, &POOL, &plan(350, 419));
+    for ((early, late), daily) in early.iter().zip(&late).zip(&daily) {
+        (0..20).for_each(|row| assert_relative(var(late, row), var(early, row + 31), 1e-5));
+        assert_ne!(var(late, 8), var(daily, 0));
+        assert_relative(var(late, 9), var(daily, 1), 1e-5);
+        assert_eq!(var(late, 19), var(daily, 11));
+    }
+}
+
+#[test]
+fn a_daily_update_equals_the_later_backfill() {
+    assert_updates_equal_backfill(&simulate(640, 7), 600, 600..640, 9);
+}
+
+/// These windows have alpha on its bound and, in 2008, a persistence near 1.
+#[test]
+#[cfg_attr(not(shared), ignore = "needs VARCAST_SHARED")]
+fn warm_starts_reach_the_cold_optimum_on_real_windows() {
+    let dates = |file: &str| -> Vec<String> {
+        let mut reader = csv::Reader::from_path(shared_path(file)).unwrap();
+        reader.records().map(|r| r.unwrap()[0].to_owned()).collect()
+    };
+    let (daily, realized) = ("data/daily/SPX.csv", "data/realized/SPX.csv");
+    let variances = shared_column(realized, "realized_variance").unwrap();
+    let variances: HashMap<_, _> = dates(realized).into_iter().zip(variances).collect();
+    let [open, high, low, close] =
+        ["open", "high", "low", "close"].map(|name| shared_column(daily, name).unwrap());
+    let dates = dates(daily);
+    let column = |value: &dyn Fn(usize) -> f64| (600..5400).map(value).collect::<Vec<_>>();
+    let series = Series {
+        returns: column(&|t| close[t] / close[t - 1] - 1.0),
+        parkinson: Some(column(&|t| (high[t] / low[t]).ln().powi(2) / 16_f64.ln())),
+        realized_variance: Some(column(&|t| *variances.get(&dates[t]).unwrap_or(&f64::NAN))),
+        overnight_return: Some(column(&|t| (open[t] / close[t - 1]).ln())),
+        ..Series::default()
+    };
+    for days in [300..330, 2130..2170, 4480..4510] {
+        assert_updates_equal_backfill(&series, 1000, days, 13);
+    }
+}
