@@ -5,6 +5,7 @@ mod etag;
 mod extract;
 mod health;
 mod keys;
+mod market;
 mod openapi;
 mod page;
 mod problem;

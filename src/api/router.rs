@@ -19,7 +19,9 @@ fn open_routes() -> OpenApiRouter<AppState> {
 }
 
 fn keyed_routes() -> OpenApiRouter<AppState> {
-    OpenApiRouter::new().merge(super::keys::routes())
+    OpenApiRouter::new()
+        .merge(super::keys::routes())
+        .merge(super::market::routes())
 }
 
 pub fn openapi_document() -> OpenApi {

@@ -1,7 +1,21 @@
 //! Instruments, calendars, trading days, bars and data quality.
 
+mod calendar;
+mod history;
+mod hours;
+mod instrument;
+mod quality;
+mod record;
 mod rows;
+mod sampling;
 mod warning;
 
+pub use calendar::Calendar;
+pub use history::{History, MarketDay, market_days};
+pub use hours::{Session, Weekdays};
+pub use instrument::{Instrument, PriceChanges};
+pub use quality::{Finding, summarise};
+pub use record::{Adjustment, DayRecord};
 pub use rows::{Bar, DailyPrice, RealizedMeasure};
+pub use sampling::{SampledSession, Sampler, SessionSummary};
 pub use warning::Warning;

@@ -5,6 +5,7 @@ pub mod combine;
 mod confidence;
 mod distribution;
 mod estimate;
+pub mod measures;
 pub mod model;
 pub mod rolling;
 mod series;

@@ -4,6 +4,7 @@ mod connect;
 pub mod desks;
 mod error;
 pub mod keys;
+pub mod market;
 pub mod postgres;
 pub mod queue;
 

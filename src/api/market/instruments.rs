@@ -1,0 +1,102 @@
+use axum::extract::State;
+use axum::http::StatusCode;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::readable;
+use crate::api::auth::{Caller, Permission};
+use crate::api::extract::{Json, NoOptions, Path, Query};
+use crate::api::page::{Page, Paging};
+use crate::api::problem::Problem;
+use crate::api::state::AppState;
+use crate::market::Instrument;
+use crate::store::market;
+
+pub fn routes() -> OpenApiRouter<AppState> {
+    OpenApiRouter::new()
+        .routes(routes!(list_instruments))
+        .routes(routes!(put_instrument, get_instrument, delete_instrument))
+}
+
+/// Create or replace an instrument
+///
+/// A field that is left out takes its default. Stored prices are kept, and read again under the
+/// new settings.
+#[utoipa::path(put, path = "/v1/instruments/{symbol}", tag = "market",
+    params(("symbol" = String, Path)), request_body = Instrument,
+    responses((status = 200, description = "Replaced", body = Instrument),
+              (status = 201, description = "Created", body = Instrument)))]
+async fn put_instrument(
+    State(state): State<AppState>,
+    caller: Caller,
+    Path(symbol): Path<String>,
+    _: Query<NoOptions>,
+    Json(mut instrument): Json<Instrument>,
+) -> Result<(StatusCode, Json<Instrument>), Problem> {
+    caller.require(Permission::WriteMarket)?;
+    let invalid = |detail| Problem::unprocessable("invalid_instrument", detail);
+    if !instrument.symbol.is_empty() && instrument.symbol != symbol {
+        let sent = instrument.symbol;
+        return Err(invalid(format!(
+            "The body's symbol is {sent:?} and the path's {symbol:?}."
+        )));
+    }
+    instrument.symbol = symbol;
+    instrument.check().map_err(invalid)?;
+    let is_new = market::put_instrument(&mut *state.connection().await?, &instrument).await?;
+    let status = if is_new {
+        StatusCode::CREATED
+    } else {
+        StatusCode::OK
+    };
+    Ok((status, Json(instrument)))
+}
+
+/// Get an instrument
+#[utoipa::path(get, path = "/v1/instruments/{symbol}", tag = "market",
+    params(("symbol" = String, Path)),
+    responses((status = 200, description = "The instrument", body = Instrument)))]
+async fn get_instrument(
+    State(state): State<AppState>,
+    caller: Caller,
+    Path(symbol): Path<String>,
+    _: Query<NoOptions>,
+) -> Result<Json<Instrument>, Problem> {
+    Ok(Json(
+        readable(&mut *state.connection().await?, &caller, &symbol).await?,
+    ))
+}
+
+/// List instruments
+#[utoipa::path(get, path = "/v1/instruments", tag = "market", params(Paging),
+    responses((status = 200, description = "The instruments, by symbol", body = Page<Instrument>)))]
+async fn list_instruments(
+    State(state): State<AppState>,
+    caller: Caller,
+    Query(paging): Query<Paging>,
+) -> Result<Json<Page<Instrument>>, Problem> {
+    caller.require(Permission::ReadMarket)?;
+    let mut conn = state.connection().await?;
+    let own = caller.symbols(&mut conn).await?;
+    let (after, limit) = (paging.after()?, paging.fetch_limit()?);
+    let found = market::list_instruments(&mut conn, own.as_deref(), after, limit).await?;
+    Ok(Json(
+        paging.page(found, |instrument| instrument.symbol.clone())?,
+    ))
+}
+
+/// Delete an instrument and its prices
+///
+/// Refused with 409 while a desk that is not archived holds it.
+#[utoipa::path(delete, path = "/v1/instruments/{symbol}", tag = "market",
+    params(("symbol" = String, Path)), responses((status = 204, description = "Deleted")))]
+async fn delete_instrument(
+    State(state): State<AppState>,
+    caller: Caller,
+    Path(symbol): Path<String>,
+    _: Query<NoOptions>,
+) -> Result<StatusCode, Problem> {
+    caller.require(Permission::WriteMarket)?;
+    market::delete_instrument(&mut *state.connection().await?, &symbol).await?;
+    Ok(StatusCode::NO_CONTENT)
+}

@@ -1,0 +1,134 @@
+//! What the models see of an instrument, and what looks wrong in it.
+
+use axum::extract::State;
+use axum::response::Response;
+use chrono::NaiveDate;
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::{readable, unknown_instrument};
+use crate::api::auth::Caller;
+use crate::api::extract::{Path, Query};
+use crate::api::page::{Page, SeriesQuery};
+use crate::api::problem::Problem;
+use crate::api::state::AppState;
+use crate::market::{DayRecord, Finding, MarketDay, market_days};
+use crate::quant::measures;
+use crate::store::market;
+
+pub fn routes() -> OpenApiRouter<AppState> {
+    OpenApiRouter::new()
+        .routes(routes!(list_measures))
+        .routes(routes!(list_findings))
+}
+
+/// A measure that is missing is absent. For an `absolute` instrument, returns are price differences.
+#[derive(Serialize, ToSchema)]
+struct MeasuresRow {
+    date: NaiveDate,
+    close: f64,
+    /// Bars inside the session.
+    bars: i32,
+    /// Sampling intervals that have a return.
+    intervals: i32,
+    /// The share of the session that the bars span. Measures from bars need 0.8.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    coverage: Option<f64>,
+    /// The simple return from the last close, adjusted for splits and dividends.
+    #[serde(rename = "return", skip_serializing_if = "Option::is_none")]
+    change: Option<f64>,
+    /// A simple return.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    open_to_close: Option<f64>,
+    /// The log of the open over the last close, adjusted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    overnight_return: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parkinson: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    realized_variance: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bipower_variation: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    negative_semivariance: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    positive_semivariance: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    jump: Option<f64>,
+    /// The log of volume over trades.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trading_intensity: Option<f64>,
+    provisional: bool,
+    excluded: bool,
+}
+
+impl MeasuresRow {
+    fn of((day, record): (MarketDay, &DayRecord)) -> Self {
+        let variance = day.realized_variance;
+        let derived = record.session.and_then(|session| session.realized);
+        let derived = derived.filter(|derived| Some(derived.variance) == variance);
+        Self {
+            date: day.date,
+            close: day.close,
+            bars: record.session.map_or(0, |session| session.bars),
+            intervals: record.session.map_or(0, |session| session.intervals),
+            coverage: record.session.map(|session| session.coverage),
+            change: day.change,
+            open_to_close: day.open_to_close,
+            overnight_return: day.overnight_return,
+            parkinson: day.parkinson,
+            realized_variance: variance,
+            bipower_variation: day.bipower_variation,
+            negative_semivariance: day.negative_semivariance,
+            positive_semivariance: derived
+                .map(|d| d.positive_semivariance())
+                .filter(|&v| v > 0.0),
+            jump: variance
+                .zip(day.bipower_variation)
+                .map(|(rv, bv)| measures::jump(rv, bv)),
+            trading_intensity: day.trading_intensity,
+            provisional: day.provisional,
+            excluded: day.excluded,
+        }
+    }
+}
+
+/// List each finished session's returns and measures
+#[utoipa::path(get, path = "/v1/instruments/{symbol}/measures", tag = "market",
+    params(("symbol" = String, Path), SeriesQuery),
+    responses((status = 200, description = "A row a day", body = Page<MeasuresRow>)))]
+async fn list_measures(
+    State(state): State<AppState>,
+    caller: Caller,
+    Path(symbol): Path<String>,
+    Query(query): Query<SeriesQuery>,
+) -> Result<Response, Problem> {
+    let mut conn = state.connection().await?;
+    let instrument = readable(&mut conn, &caller, &symbol).await?;
+    let records = market::finished_records(&mut conn, &instrument, state.clock.now()).await?;
+    let rows = market_days(&instrument, &records).into_iter().zip(&records);
+    query.respond(query.page_by_day(rows.map(MeasuresRow::of), |row| row.date)?)
+}
+
+/// List signs of bad data
+#[utoipa::path(get, path = "/v1/instruments/{symbol}/quality", tag = "market",
+    params(("symbol" = String, Path), SeriesQuery),
+    responses((status = 200, description = "The findings, by date", body = Page<Finding>)))]
+async fn list_findings(
+    State(state): State<AppState>,
+    caller: Caller,
+    Path(symbol): Path<String>,
+    Query(query): Query<SeriesQuery>,
+) -> Result<Response, Problem> {
+    let mut conn = state.connection().await?;
+    readable(&mut conn, &caller, &symbol).await?;
+    let history = market::history(&mut conn, &symbol, state.clock.now()).await?;
+    let mut findings = history.ok_or_else(|| unknown_instrument(&symbol))?.findings;
+    let ((from, to), paging) = (query.span()?, query.paging());
+    let key = |finding: &Finding| format!("{} {}", finding.date, finding.kind.name());
+    let after = paging.after::<String>()?;
+    findings.retain(|finding| (from..=to).contains(&finding.date) && Some(key(finding)) > after);
+    query.respond(paging.page(findings, key)?)
+}

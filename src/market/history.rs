@@ -1,0 +1,178 @@
+//! An instrument's finished sessions, as the models see them.
+
+use chrono::NaiveDate;
+
+use super::quality::{self, Finding};
+use super::{Adjustment, Calendar, DayRecord, Instrument, PriceChanges};
+use crate::quant::measures;
+
+/// More missing trading days than this between two rows make a hole.
+const MAX_GAP_DAYS: usize = 7;
+/// Bars whose last price is further than this from the sent close are on another footing.
+const MAX_CLOSE_MISMATCH: f64 = 0.02;
+
+#[derive(Debug, Clone)]
+pub struct History {
+    pub instrument: Instrument,
+    /// Rises whenever the settings or a finished session's inputs change.
+    pub version: i64,
+    pub days: Vec<MarketDay>,
+    pub findings: Vec<Finding>,
+}
+
+/// Nothing here depends on a later day. For an `absolute` instrument, every return is a price
+/// difference. A measure is `None` when it is absent, zero, or from too little of the session.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct MarketDay {
+    pub date: NaiveDate,
+    /// Unadjusted.
+    pub close: f64,
+    pub provisional: bool,
+    pub excluded: bool,
+    /// The adjusted simple return from the previous row. `None` on the first day, after a hole,
+    /// and into and out of an excluded day.
+    pub change: Option<f64>,
+    /// A simple return.
+    pub open_to_close: Option<f64>,
+    /// An adjusted log return.
+    pub overnight_return: Option<f64>,
+    pub parkinson: Option<f64>,
+    pub realized_variance: Option<f64>,
+    pub bipower_variation: Option<f64>,
+    pub negative_semivariance: Option<f64>,
+    pub trading_intensity: Option<f64>,
+}
+
+impl History {
+    /// `records` are the finished sessions in date order; each gives one of `days`.
+    pub fn build(instrument: Instrument, version: i64, records: &[DayRecord]) -> Self {
+        let days = market_days(&instrument, records);
+        Self {
+            findings: quality::findings(&instrument, records, &days),
+            instrument,
+            version,
+            days,
+        }
+    }
+}
+
+/// A day for each of `records`, which are in date order.
+pub fn market_days(instrument: &Instrument, records: &[DayRecord]) -> Vec<MarketDay> {
+    let (changes, calendar) = (instrument.price_changes, instrument.calendar());
+    let early_closes = quality::closes_taken_at_the_open(records).into_iter();
+    let day =
+        |(index, early_close)| market_day(changes, &calendar, &records[..=index], early_close);
+    early_closes.enumerate().map(day).collect()
+}
+
+/// The number of trading days missing between two rows, if they make a hole.
+pub(super) fn hole_between(calendar: &Calendar, a: NaiveDate, b: NaiveDate) -> Option<usize> {
+    Some(calendar.trading_days_between(a, b)).filter(|&missing| missing > MAX_GAP_DAYS)
+}
+
+/// The last day of `so_far`.
+fn market_day(
+    changes: PriceChanges,
+    calendar: &Calendar,
+    so_far: &[DayRecord],
+    early_close: bool,
+) -> MarketDay {
+    let (earlier, record) = (&so_far[..so_far.len() - 1], &so_far[so_far.len() - 1]);
+    let (date, close) = (record.date(), record.price.close);
+    let mut day = MarketDay {
+        date,
+        close,
+        provisional: record.is_provisional(),
+        excluded: record.excluded,
+        ..MarketDay::default()
+    };
+    if record.excluded {
+        return day;
+    }
+    // Such a row's range and open-to-close move belong to the next day's return.
+    let open = open_of(record).filter(|_| !early_close);
+    let range = range_of(record, changes).filter(|_| !early_close);
+    day.open_to_close = open.and_then(|open| finite(changes.simple(open, close)));
+    day.parkinson = range.map(measures::parkinson).and_then(positive);
+    let activity = record.price.volume.zip(record.price.trades);
+    day.trading_intensity = activity.and_then(|(v, n)| finite(measures::trading_intensity(v, n)));
+
+    // One source a day, since a jump or a semivariance from two sources would be their mismatch.
+    if let Some(bought) = record
+        .bought
+        .filter(|bought| bought.realized_variance > 0.0)
+    {
+        day.realized_variance = Some(bought.realized_variance);
+        day.bipower_variation = bought.bipower_variation.and_then(positive);
+    } else if let Some(realized) = record
+        .session
+        .filter(|s| s.is_covered())
+        .and_then(|s| s.realized)
+    {
+        day.realized_variance = positive(realized.variance);
+        day.bipower_variation = positive(realized.bipower_variation);
+        day.negative_semivariance = positive(realized.negative_semivariance);
+    }
+
+    if let Some(previous) = earlier.last()
+        && !previous.excluded
+        && hole_between(calendar, previous.date(), date).is_none()
+    {
+        let adjustment = adjustment_since_previous(record, earlier);
+        let adjusted = |price| adjustment.map_or(price, |a| a.apply(changes, price));
+        let from = previous.price.close;
+        day.change = finite(changes.simple(from, adjusted(close)));
+        // Where trading never pauses, the first bar does open at the last close.
+        let seamless = calendar.is_round_the_clock() && record.session.is_some();
+        let open = open.filter(|&open| open != from || seamless);
+        day.overnight_return = open.and_then(|open| finite(changes.additive(from, adjusted(open))));
+    }
+    day
+}
+
+fn open_of(record: &DayRecord) -> Option<f64> {
+    let sent = record.price.open.filter(|_| record.sent);
+    let close = record.price.close;
+    let session = record.session.filter(|session| {
+        session.is_covered() && (session.close - close).abs() <= MAX_CLOSE_MISMATCH * close.abs()
+    });
+    sent.or(session.map(|session| session.open))
+}
+
+fn range_of(record: &DayRecord, changes: PriceChanges) -> Option<f64> {
+    let has_range = |(low, high): &(f64, f64)| low < high;
+    let sent = record
+        .price
+        .low
+        .zip(record.price.high)
+        .filter(|_| record.sent);
+    let of_bars = record
+        .session
+        .filter(|s| s.is_covered())
+        .map(|s| (s.low, s.high));
+    let (low, high) = sent.filter(has_range).or(of_bars.filter(has_range))?;
+    Some(changes.additive(low, high))
+}
+
+/// Rows that were later inserted inside an adjustment's span take their own share out of it.
+fn adjustment_since_previous(record: &DayRecord, earlier: &[DayRecord]) -> Option<Adjustment> {
+    let mut adjustment = record.adjustment?;
+    let mut counted_from = record.date();
+    let since = adjustment.since;
+    for row in earlier.iter().rev().take_while(|row| row.date() > since) {
+        if let Some(share) = row.adjustment.filter(|_| row.date() <= counted_from) {
+            adjustment.factor /= share.factor;
+            adjustment.offset -= share.offset;
+            counted_from = share.since;
+        }
+    }
+    Some(adjustment)
+}
+
+fn finite(value: f64) -> Option<f64> {
+    value.is_finite().then_some(value)
+}
+
+fn positive(value: f64) -> Option<f64> {
+    finite(value).filter(|&value| value > 0.0)
+}

@@ -1,0 +1,188 @@
+//! What is traded, when, and how its price moves are measured.
+
+use std::collections::BTreeSet;
+
+use chrono::{Datelike, NaiveDate};
+use chrono_tz::Tz;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Calendar, Session, Weekdays};
+
+const MAX_SYMBOL_CHARS: usize = 64;
+const MAX_NAME_CHARS: usize = 200;
+const MAX_HOLIDAYS: usize = 20_000;
+const MAX_SAMPLING_MINUTES: u32 = 120;
+
+/// `absolute` is for prices that can reach zero or below: rates, spreads and some futures.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum PriceChanges {
+    #[default]
+    Relative,
+    Absolute,
+}
+
+impl PriceChanges {
+    /// The simple return, or the difference.
+    pub(super) fn simple(self, from: f64, to: f64) -> f64 {
+        match self {
+            Self::Relative => to / from - 1.0,
+            Self::Absolute => to - from,
+        }
+    }
+
+    /// The log return, or the difference: moves that add up over time.
+    pub(super) fn additive(self, from: f64, to: f64) -> f64 {
+        match self {
+            Self::Relative => (to / from).ln(),
+            Self::Absolute => to - from,
+        }
+    }
+}
+
+/// Every field is optional.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Instrument {
+    /// Taken from the path; if sent, it must be the same.
+    pub symbol: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// The currency of the price. Without one, the instrument is taken to be in its desk's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub currency: Option<String>,
+    /// For an exchange rate, the currency of which one unit is priced.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub base_currency: Option<String>,
+    #[schema(value_type = String, example = "Asia/Kolkata")]
+    pub timezone: Tz,
+    /// Without one, a trading day is the whole local day.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub session: Option<Session>,
+    /// `mon` to `sun`, or 1 (Monday) to 7.
+    #[schema(value_type = Vec<String>)]
+    pub weekdays: Weekdays,
+    pub holidays: BTreeSet<NaiveDate>,
+    /// The step of the grid on which intraday returns are taken.
+    #[schema(minimum = 1, maximum = 120)]
+    pub sampling_minutes: u32,
+    pub price_changes: PriceChanges,
+    /// The contract size.
+    pub multiplier: f64,
+    /// False for futures, of which only the P&L carries currency risk.
+    pub funded: bool,
+    /// Marks made-up prices. Forecasts that use them say so.
+    pub simulated: bool,
+}
+
+impl Default for Instrument {
+    fn default() -> Self {
+        Self {
+            symbol: String::new(),
+            name: None,
+            currency: None,
+            base_currency: None,
+            timezone: Tz::UTC,
+            session: None,
+            weekdays: Weekdays::default(),
+            holidays: BTreeSet::new(),
+            sampling_minutes: 5,
+            price_changes: PriceChanges::Relative,
+            multiplier: 1.0,
+            funded: true,
+            simulated: false,
+        }
+    }
+}
+
+impl Instrument {
+    pub fn calendar(&self) -> Calendar {
+        Calendar::of(self)
+    }
+
+    pub fn sampling_seconds(&self) -> u32 {
+        60 * self.sampling_minutes
+    }
+
+    /// Whether the same bars give the same sessions and measures under both settings.
+    pub fn samples_like(&self, other: &Self) -> bool {
+        self.timezone == other.timezone
+            && self.session == other.session
+            && self.sampling_minutes == other.sampling_minutes
+            && self.price_changes == other.price_changes
+    }
+
+    /// The error says what to change.
+    pub fn check(&self) -> Result<(), String> {
+        let symbol = &self.symbol;
+        if !(1..=MAX_SYMBOL_CHARS).contains(&symbol.chars().count())
+            || symbol.trim() != symbol
+            || symbol.contains(char::is_control)
+        {
+            return Err(format!(
+                "A symbol has 1 to {MAX_SYMBOL_CHARS} characters, with no control character and \
+                 no space at either end."
+            ));
+        }
+        if self
+            .name
+            .iter()
+            .any(|name| name.chars().count() > MAX_NAME_CHARS)
+        {
+            return Err(format!("name has at most {MAX_NAME_CHARS} characters."));
+        }
+        self.check_currencies()?;
+        if !(1..=MAX_SAMPLING_MINUTES).contains(&self.sampling_minutes) {
+            return Err(format!(
+                "sampling_minutes is from 1 to {MAX_SAMPLING_MINUTES}, not {}.",
+                self.sampling_minutes
+            ));
+        }
+        if !(1e-12..=1e12).contains(&self.multiplier) {
+            return Err(format!(
+                "multiplier is a positive number from 1e-12 to 1e12, not {:?}.",
+                self.multiplier
+            ));
+        }
+        if self.holidays.len() > MAX_HOLIDAYS {
+            let count = self.holidays.len();
+            return Err(format!(
+                "holidays has at most {MAX_HOLIDAYS} dates, not {count}."
+            ));
+        }
+        if let Some(date) = self
+            .holidays
+            .iter()
+            .find(|d| !(1000..=9999).contains(&d.year()))
+        {
+            return Err(format!(
+                "The holiday {date} is not a date such as 2024-12-25."
+            ));
+        }
+        self.session.as_ref().map_or(Ok(()), Session::check)
+    }
+
+    fn check_currencies(&self) -> Result<(), String> {
+        for (field, code) in [
+            ("currency", &self.currency),
+            ("base_currency", &self.base_currency),
+        ] {
+            if let Some(code) = code
+                && !((3..=5).contains(&code.len()) && code.bytes().all(|b| b.is_ascii_uppercase()))
+            {
+                return Err(format!(
+                    "{field} is a code of 3 to 5 capital letters such as USD, not {code:?}."
+                ));
+            }
+        }
+        if self.base_currency.is_some()
+            && (self.currency.is_none() || self.currency == self.base_currency)
+        {
+            return Err(
+                "An exchange rate needs a currency that differs from its base_currency.".into(),
+            );
+        }
+        Ok(())
+    }
+}

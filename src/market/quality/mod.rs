@@ -1,0 +1,97 @@
+//! Signs of bad data. A finding changes no price; a user corrects or excludes the day.
+
+mod moves;
+mod rows;
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{DayRecord, Instrument, MarketDay, Warning};
+
+pub(super) use rows::closes_taken_at_the_open;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum FindingKind {
+    Hole,
+    ClosedDay,
+    Provisional,
+    ThinDay,
+    InconsistentBar,
+    NoRange,
+    RepeatedOpen,
+    CloseAtOpen,
+    StalePrice,
+    LikelySplit,
+    Spike,
+    LargeMove,
+}
+
+impl FindingKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hole => "hole",
+            Self::ClosedDay => "closed_day",
+            Self::Provisional => "provisional",
+            Self::ThinDay => "thin_day",
+            Self::InconsistentBar => "inconsistent_bar",
+            Self::NoRange => "no_range",
+            Self::RepeatedOpen => "repeated_open",
+            Self::CloseAtOpen => "close_at_open",
+            Self::StalePrice => "stale_price",
+            Self::LikelySplit => "likely_split",
+            Self::Spike => "spike",
+            Self::LargeMove => "large_move",
+        }
+    }
+
+    fn on(self, date: NaiveDate, detail: String) -> Finding {
+        Finding {
+            date,
+            kind: self,
+            detail,
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+pub struct Finding {
+    /// For a run of days, the last of them.
+    pub date: NaiveDate,
+    pub kind: FindingKind,
+    pub detail: String,
+}
+
+/// In order of date and kind, with at most one of a kind a day.
+pub(super) fn findings(
+    instrument: &Instrument,
+    records: &[DayRecord],
+    days: &[MarketDay],
+) -> Vec<Finding> {
+    let mut found = rows::of_single_days(&instrument.calendar(), records);
+    found.extend(rows::of_runs(records, days));
+    found.extend(moves::findings(instrument.price_changes, days));
+    found.sort_by_key(|finding| (finding.date, finding.kind.name()));
+    found.dedup_by_key(|finding| (finding.date, finding.kind));
+    found
+}
+
+/// One warning for each kind among `findings`, showing the latest.
+pub fn summarise<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> Vec<Warning> {
+    let mut kinds = BTreeMap::new();
+    for finding in findings {
+        let (count, latest) = kinds.entry(finding.kind).or_insert((0, finding));
+        (*count, *latest) = (*count + 1, finding);
+    }
+    let warn = |(count, latest): (usize, &Finding)| {
+        let detail = match count {
+            1 => latest.detail.clone(),
+            _ => format!("{} There are {count} such findings.", latest.detail),
+        };
+        Warning::new(latest.kind.name(), detail).date(latest.date)
+    };
+    kinds.into_values().map(warn).collect()
+}

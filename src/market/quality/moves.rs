@@ -1,0 +1,93 @@
+//! Findings on the size of moves: spikes that reverse, likely splits, and other very large days.
+
+use super::{Finding, FindingKind as Kind};
+use crate::market::{MarketDay, PriceChanges};
+
+/// In usual moves. A smaller move is not looked at.
+const SPIKE_SIZE: f64 = 8.0;
+/// In usual moves. A larger move is reported even if it stands.
+const EXTREME_SIZE: f64 = 15.0;
+/// How long a wrong price level may last and still be seen as one spike.
+const MAX_SPIKE_DAYS: usize = 10;
+/// A pegged rate has moves that are many times its usual one and still of no account.
+const MIN_LOG_MOVE: f64 = 0.02;
+
+pub(super) fn findings(changes: PriceChanges, days: &[MarketDay]) -> Vec<Finding> {
+    let relative = changes == PriceChanges::Relative;
+    let additive = |change: f64| if relative { change.ln_1p() } else { change };
+    let moves: Vec<_> = days.iter().map(|day| day.change.map(additive)).collect();
+    let Some(mut usual) = first_usual_move(&moves) else {
+        return Vec::new();
+    };
+    let mut found = Vec::new();
+    let mut explained_until = 0;
+    for (index, day) in days.iter().enumerate() {
+        let Some(moved) = moves[index].filter(|&moved| moved != 0.0) else {
+            continue;
+        };
+        let size = moved.abs() / usual;
+        // Capped, so that one bad day does not hide the next.
+        usual += 0.05 * (moved.abs().min(4.0 * usual) - usual);
+        if index < explained_until || (relative && moved.abs() < MIN_LOG_MOVE) {
+            continue;
+        }
+        let date = day.date;
+        let amount = || match changes {
+            PriceChanges::Relative => format!("{:+.1}%", 100.0 * moved.exp_m1()),
+            PriceChanges::Absolute => format!("{moved:+.4}"),
+        };
+        let split = split_ratio(day.overnight_return, moved).filter(|_| relative);
+        let patience = match size {
+            _ if size > EXTREME_SIZE || split.is_some() => MAX_SPIKE_DAYS,
+            _ if size > SPIKE_SIZE => 1,
+            _ => continue,
+        };
+        let undoes =
+            |later: &Option<f64>| later.is_some_and(|m| (m + moved).abs() < 0.25 * moved.abs());
+        if let Some(wait) = moves[index + 1..].iter().take(patience).position(undoes) {
+            explained_until = index + wait + 2;
+            let detail = format!(
+                "The price moves {} on {date} and back on {}. If it is wrong, correct or exclude \
+                 the days from the first up to the one before the second.",
+                amount(),
+                days[index + wait + 1].date
+            );
+            found.push(Kind::Spike.on(date, detail));
+        } else if let Some(ratio) = split {
+            let detail = format!(
+                "The price moves {} on {date}, as in a split of about {ratio:.1} to 1. If it is \
+                 one, send adj_close for this day and the one before in one file.",
+                amount()
+            );
+            found.push(Kind::LikelySplit.on(date, detail));
+        } else if size > EXTREME_SIZE {
+            let detail = format!(
+                "The price moves {} on {date}, {size:.0} times its usual move. The day is kept; \
+                 if it is wrong, correct or exclude it.",
+                amount()
+            );
+            found.push(Kind::LargeMove.on(date, detail));
+        }
+    }
+    found
+}
+
+/// The median size of the first moves.
+fn first_usual_move(moves: &[Option<f64>]) -> Option<f64> {
+    let sizes = moves.iter().flatten().map(|moved| moved.abs());
+    let mut sizes: Vec<_> = sizes.filter(|&size| size > 0.0).take(60).collect();
+    sizes.sort_by(f64::total_cmp);
+    sizes.get(sizes.len().checked_sub(1)? / 2).copied()
+}
+
+/// A split shows between one close and the next open, and the day's close keeps it.
+fn split_ratio(overnight: Option<f64>, moved: f64) -> Option<f64> {
+    if moved.abs() < 1.3_f64.ln() {
+        return None;
+    }
+    let (gap, tolerance) = overnight.map_or((moved, 0.12), |gap| (gap, 0.08));
+    let ratio = gap.abs().exp();
+    let near = |split: f64, tolerance: f64| (ratio / split).ln().abs() < tolerance;
+    let is_usual = near(1.5, tolerance / 3.0) || near(2.0, tolerance) || near(3.0, tolerance);
+    (is_usual || ratio > 3.6).then_some(ratio)
+}

@@ -1,0 +1,151 @@
+//! Stored bars, bought measures and revisions, a page at a time.
+
+use std::fmt;
+use std::ops::Range;
+use std::str::FromStr;
+
+use chrono::{DateTime, Datelike, NaiveDate, Utc};
+use serde::Serialize;
+use sqlx::{AssertSqlSafe, PgConnection};
+use utoipa::ToSchema;
+
+use super::Table;
+use crate::store::StoreError;
+
+/// A value that was not sent is absent.
+#[derive(Debug, Serialize, ToSchema, sqlx::FromRow)]
+pub struct StoredBar {
+    /// The bar's start.
+    pub timestamp: DateTime<Utc>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub open: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub high: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub low: Option<f64>,
+    pub close: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume: Option<f64>,
+    pub interval_seconds: i32,
+}
+
+/// A bar's start and length.
+pub struct BarKey(pub DateTime<Utc>, pub i32);
+
+impl fmt::Display for BarKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.0.timestamp_micros(), self.1)
+    }
+}
+
+impl FromStr for BarKey {
+    type Err = ();
+
+    fn from_str(text: &str) -> Result<Self, ()> {
+        let (micros, interval) = text.split_once(' ').ok_or(())?;
+        let start = micros
+            .parse()
+            .ok()
+            .and_then(DateTime::from_timestamp_micros);
+        let start = start.filter(|start| start.year() > 0).ok_or(())?;
+        Ok(Self(start, interval.parse().map_err(drop)?))
+    }
+}
+
+pub async fn bars(
+    conn: &mut PgConnection,
+    symbol: &str,
+    starts: Range<DateTime<Utc>>,
+    after: Option<BarKey>,
+    limit: i64,
+) -> Result<Vec<StoredBar>, StoreError> {
+    let BarKey(start, interval) = after.unwrap_or(BarKey(starts.start, 0));
+    let query = sqlx::query_as(
+        "select start as timestamp, open, high, low, close, volume, interval_seconds from bars
+         where symbol = $1 and start >= $2 and start < $3 and (start, interval_seconds) > ($4, $5)
+         order by start, interval_seconds limit $6",
+    );
+    let query = query
+        .bind(symbol)
+        .bind(starts.start.max(start))
+        .bind(starts.end);
+    Ok(query
+        .bind(start)
+        .bind(interval)
+        .bind(limit)
+        .fetch_all(conn)
+        .await?)
+}
+
+#[derive(Debug, Serialize, ToSchema, sqlx::FromRow)]
+pub struct StoredMeasure {
+    pub date: NaiveDate,
+    pub realized_variance: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bipower_variation: Option<f64>,
+}
+
+pub async fn realized(
+    conn: &mut PgConnection,
+    symbol: &str,
+) -> Result<Vec<StoredMeasure>, StoreError> {
+    let sql = "select * from realized_measures where symbol = $1 order by date";
+    Ok(sqlx::query_as(sql).bind(symbol).fetch_all(conn).await?)
+}
+
+/// A row as it stood before it was replaced.
+#[derive(Debug, Serialize, ToSchema, sqlx::FromRow)]
+pub struct Revision {
+    #[serde(skip)]
+    pub id: i64,
+    /// For a daily price or a realized measure.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub date: Option<NaiveDate>,
+    /// For a bar.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timestamp: Option<DateTime<Utc>>,
+    pub replaced_at: DateTime<Utc>,
+    /// The name of the key that sent the new row.
+    pub replaced_by: String,
+    /// The old values, under the names by which they were sent.
+    #[schema(value_type = Object)]
+    pub old: serde_json::Value,
+}
+
+/// In the order in which they were made. Bars are selected by `starts`, other rows by `dates`.
+pub async fn revisions(
+    conn: &mut PgConnection,
+    symbol: &str,
+    table: Table,
+    (dates, starts): ((NaiveDate, NaiveDate), Range<DateTime<Utc>>),
+    after: Option<i64>,
+    limit: i64,
+) -> Result<Vec<Revision>, StoreError> {
+    let (key, within) = match table {
+        Table::Intraday => (
+            "null::date as date, start as timestamp",
+            "start >= $6 and start < $7",
+        ),
+        _ => (
+            "date, null::timestamptz as timestamp",
+            "date between $4 and $5",
+        ),
+    };
+    let sql = format!(
+        "select id, {key}, replaced_at, replaced_by,
+                jsonb_strip_nulls(to_jsonb(r))
+                    - '{{id, symbol, date, start, replaced_at, replaced_by}}'::text[] as old
+         from {} r where symbol = $1 and id > $2 and {within} order by id limit $3",
+        table.revisions()
+    );
+    let query = sqlx::query_as(AssertSqlSafe(sql))
+        .bind(symbol)
+        .bind(after.unwrap_or(0))
+        .bind(limit);
+    let query = query
+        .bind(dates.0)
+        .bind(dates.1)
+        .bind(starts.start)
+        .bind(starts.end);
+    Ok(query.fetch_all(conn).await?)
+}
