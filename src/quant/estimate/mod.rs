@@ -50,6 +50,11 @@ pub trait Objective {
 
     fn report(&self, theta: &[f64]) -> Reported;
 
+    /// Whether even a sharp peak may have a higher one elsewhere.
+    fn has_rival_peaks(&self) -> bool {
+        false
+    }
+
     /// Whether the likelihood is so flat around `theta` that it may have other peaks.
     fn is_weakly_identified(&self, _theta: &[f64]) -> bool {
         false
@@ -87,8 +92,7 @@ impl Optimum {
 
 /// Minimises from the optimum of a neighbouring window, if there is one.
 ///
-/// A warm result that is in doubt is dropped for a cold one, so that the answer does not
-/// depend on which windows were fitted before.
+/// A warm result that is in doubt is dropped for a cold one.
 pub fn minimise(objective: &mut dyn Objective, warm: Option<Optimum>) -> Optimum {
     let mut spent = 0;
     if let Some(warm) = warm.filter(|warm| warm.converged) {
@@ -117,7 +121,7 @@ fn minimise_cold(objective: &mut dyn Objective) -> Optimum {
     let mut evaluations = starts.len();
     let mut best = solver::descend(objective, starts.remove(0).1, Vec::new());
     evaluations += best.evaluations;
-    if !is_trusted(objective, &best) {
+    if objective.has_rival_peaks() || !is_trusted(objective, &best) {
         for (_, start) in starts {
             let rival = solver::descend(objective, start, Vec::new());
             evaluations += rival.evaluations;

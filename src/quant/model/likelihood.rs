@@ -146,6 +146,10 @@ impl Objective for Likelihood<'_> {
         reported
     }
 
+    fn has_rival_peaks(&self) -> bool {
+        self.variance.has_rival_peaks()
+    }
+
     fn is_weakly_identified(&self, theta: &[f64]) -> bool {
         self.variance.is_weakly_identified(self.split(theta)[1])
     }

@@ -17,8 +17,10 @@ use row::{Absence, Row};
 
 /// The first day that gets a forecast.
 pub const MIN_RETURNS: usize = 250;
-/// Each run of this many days starts cold. The grid is fixed, so threads do not change results.
-const CHUNK_DAYS: usize = 200;
+/// Fits start cold on multiples of this, and warm from there. Every run replays that chain from
+/// its start, so a day gets the same number however it is reached, even where the likelihood has
+/// two peaks.
+const CHUNK_DAYS: usize = 40;
 
 #[derive(Debug, Clone)]
 pub struct Plan {
@@ -147,14 +149,14 @@ impl Run<'_> {
     fn past_rows(&self, days: Range<usize>) -> Vec<Vec<Row>> {
         let mut fitter = self.fitter();
         let mut rows = vec![Vec::with_capacity(days.len()); self.specs.len()];
-        for day in days.clone() {
-            if day < MIN_RETURNS {
-                let absence = Absence::from(&too_early(day));
-                (rows.iter_mut()).for_each(|rows| rows.push(Err(absence.clone())));
-                continue;
-            }
+        for day in days.start..days.end.min(MIN_RETURNS) {
+            let absence = Absence::from(&too_early(day));
+            (rows.iter_mut()).for_each(|rows| rows.push(Err(absence.clone())));
+        }
+        let cold_day = cold_day(days.start);
+        for day in cold_day..days.end {
             let refit_day = (day - day % self.plan.refit_every.max(1)).max(MIN_RETURNS);
-            if day == days.start && refit_day < day {
+            if day == cold_day && refit_day < day {
                 fitter.advance(self.window(refit_day), Pass::Refit);
             }
             let pass = if day == refit_day {
@@ -163,6 +165,9 @@ impl Run<'_> {
                 Pass::Filter
             };
             let fitted = fitter.advance(self.window(day), pass);
+            if day < days.start {
+                continue;
+            }
             for (rows, outlook) in rows.iter_mut().zip(&fitted) {
                 rows.push(row::screen(outlook.as_ref(), &self.plan.confidences));
             }
@@ -170,12 +175,16 @@ impl Run<'_> {
         rows
     }
 
-    /// Each member's row and summary for day n, from a cold start.
+    /// Each member's row and summary for day n, as daily refits reach them.
     fn latest(&self) -> Vec<(Row, Result<FitSummary, FitError>)> {
         let (day, levels) = (self.series.returns.len(), &self.plan.confidences);
+        let mut fitter = self.fitter();
+        for earlier in cold_day(day)..day {
+            fitter.advance(self.window(earlier), Pass::Refit);
+        }
         let fits = match day < MIN_RETURNS {
             true => vec![Err(too_early(day)); self.specs.len()],
-            false => self.fitter().fit(self.window(day)),
+            false => fitter.fit(self.window(day)),
         };
         let describe = |fit: model::Fit| {
             let mut summary = fit.summary();
@@ -188,6 +197,11 @@ impl Run<'_> {
         };
         fits.into_iter().map(finish).collect()
     }
+}
+
+/// Where the chain of warm starts that leads to `day` begins.
+fn cold_day(day: usize) -> usize {
+    (day - day % CHUNK_DAYS).max(MIN_RETURNS)
 }
 
 fn too_early(day: usize) -> FitError {

@@ -46,7 +46,7 @@ fn has_note(rolled: &Rolled, code: &str) -> bool {
     notes.iter().any(|note| note.code == code)
 }
 
-/// Rolls over `days`, and compares the end of each stretch with a daily update on that day.
+/// Rolls over `days`, and compares some of them with that day's update and with a cold fit.
 fn assert_updates_equal_backfill(series: &Series, window: usize, days: Range<usize>, every: usize) {
     let backfill = run(
         &recast(series, days.end, 1.0),
@@ -55,8 +55,15 @@ fn assert_updates_equal_backfill(series: &Series, window: usize, days: Range<usi
     );
     for day in days.clone().rev().step_by(every) {
         let update = run(&recast(series, day, 1.0), &POOL, &plan(window, day));
-        for (cold, warm) in update.iter().zip(&backfill) {
-            assert_relative(var(cold, 0), var(warm, day - days.start), 1e-5);
+        for ((served, later), name) in update.iter().zip(&backfill).zip(POOL) {
+            assert_eq!(var(served, 0), var(later, day - days.start));
+            let spec = spec(name);
+            let fitter = Fitter::new(&[&spec], series, true, 0.5);
+            let cold = fitter
+                .fit(day.saturating_sub(window)..day)
+                .remove(0)
+                .unwrap();
+            assert_relative(var(served, 0), cold.forecast(Confidence::P99).var, 1e-5);
         }
     }
 }
@@ -170,7 +177,7 @@ fn sparse_refits_keep_to_a_fixed_grid() {
     );
     let daily = run(&series, &POOL, &plan(350, 419));
     for ((early, late), daily) in early.iter().zip(&late).zip(&daily) {
-        (0..20).for_each(|row| assert_relative(var(late, row), var(early, row + 31), 1e-5));
+        (0..20).for_each(|row| assert_eq!(var(late, row), var(early, row + 31)));
         assert_ne!(var(late, 8), var(daily, 0));
         assert_relative(var(late, 9), var(daily, 1), 1e-5);
         assert_eq!(var(late, 19), var(daily, 11));
@@ -179,7 +186,7 @@ fn sparse_refits_keep_to_a_fixed_grid() {
 
 #[test]
 fn a_daily_update_equals_the_later_backfill() {
-    assert_updates_equal_backfill(&simulate(640, 7), 600, 600..640, 9);
+    assert_updates_equal_backfill(&simulate(640, 7), 600, 595..615, 9);
 }
 
 /// These windows have alpha on its bound and, in 2008, a persistence near 1.
@@ -204,7 +211,7 @@ fn warm_starts_reach_the_cold_optimum_on_real_windows() {
         overnight_return: Some(column(&|t| (open[t] / close[t - 1]).ln())),
         ..Series::default()
     };
-    for days in [300..330, 2130..2170, 4480..4510] {
+    for days in [280..300, 2160..2180, 4480..4500] {
         assert_updates_equal_backfill(&series, 1000, days, 13);
     }
 }

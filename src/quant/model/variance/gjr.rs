@@ -198,6 +198,11 @@ impl Variance for Gjr<'_> {
         Some(w.gain + (w.loss - w.gain) * downside + w.beta + w.lambda * ratios / known as f64)
     }
 
+    /// A long memory of returns and a short one of the measure can fit about equally well.
+    fn has_rival_peaks(&self) -> bool {
+        self.has_measure()
+    }
+
     /// Without news, omega and beta trade off along a ridge with several peaks.
     fn is_weakly_identified(&self, theta: &[f64]) -> bool {
         let w = self.unpack(theta);

@@ -42,6 +42,10 @@ pub trait Variance {
     /// E[z^2; z < 0].
     fn persistence(&self, theta: &[f64], h: &[f64], downside: f64) -> Option<f64>;
 
+    fn has_rival_peaks(&self) -> bool {
+        false
+    }
+
     fn is_weakly_identified(&self, _theta: &[f64]) -> bool {
         false
     }
