@@ -26,7 +26,7 @@ create table daily_prices (
     primary key (symbol, date)
 );
 
--- No foreign key: its check on every row would more than double the time of an import.
+-- No foreign key: its check on every row would slow down large imports.
 create table bars (
     symbol text collate "C" not null,
     interval_seconds integer not null,

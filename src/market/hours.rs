@@ -115,10 +115,6 @@ pub struct Weekdays {
 }
 
 impl Weekdays {
-    pub const ALL: Self = Self {
-        from_monday: [true; 7],
-    };
-
     pub(super) fn contains(self, day: Weekday) -> bool {
         self.from_monday[day.num_days_from_monday() as usize]
     }

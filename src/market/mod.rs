@@ -8,6 +8,7 @@ mod quality;
 mod record;
 mod rows;
 mod sampling;
+mod signature;
 mod warning;
 
 pub use calendar::Calendar;
@@ -18,4 +19,5 @@ pub use quality::{Finding, summarise};
 pub use record::{Adjustment, DayRecord};
 pub use rows::{Bar, DailyPrice, RealizedMeasure};
 pub use sampling::{SampledSession, Sampler, SessionSummary};
+pub use signature::{Signature, SignaturePoint};
 pub use warning::Warning;

@@ -3,25 +3,28 @@
 use axum::extract::State;
 use axum::response::Response;
 use chrono::NaiveDate;
-use serde::Serialize;
-use utoipa::ToSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::{readable, unknown_instrument};
 use crate::api::auth::Caller;
-use crate::api::extract::{Path, Query};
+use crate::api::extract::{Json, Path, Query};
 use crate::api::page::{Page, SeriesQuery};
 use crate::api::problem::Problem;
 use crate::api::state::AppState;
-use crate::market::{DayRecord, Finding, MarketDay, market_days};
+use crate::market::{DayRecord, Finding, MarketDay, SignaturePoint, market_days};
 use crate::quant::measures;
 use crate::store::market;
+
+const SIGNATURE_DAYS: usize = 250;
 
 pub fn routes() -> OpenApiRouter<AppState> {
     OpenApiRouter::new()
         .routes(routes!(list_measures))
         .routes(routes!(list_findings))
+        .routes(routes!(get_signature))
 }
 
 /// A measure that is missing is absent. For an `absolute` instrument, returns are price differences.
@@ -131,4 +134,31 @@ async fn list_findings(
     let after = paging.after::<String>()?;
     findings.retain(|finding| (from..=to).contains(&finding.date) && Some(key(finding)) > after);
     query.respond(paging.page(findings, key)?)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct SignatureOptions {
+    /// The last day; by default, the latest.
+    to: Option<NaiveDate>,
+}
+
+/// Compare realized variance across sampling intervals
+///
+/// Over the last 250 finished sessions that have bars. With no bars, the list is empty.
+#[utoipa::path(get, path = "/v1/instruments/{symbol}/signature", tag = "market",
+    params(("symbol" = String, Path), SignatureOptions),
+    responses((status = 200, description = "A row an interval", body = Page<SignaturePoint>)))]
+async fn get_signature(
+    State(state): State<AppState>,
+    caller: Caller,
+    Path(symbol): Path<String>,
+    Query(options): Query<SignatureOptions>,
+) -> Result<Json<Page<SignaturePoint>>, Problem> {
+    let mut conn = state.connection().await?;
+    let instrument = readable(&mut conn, &caller, &symbol).await?;
+    let (to, now) = (options.to.unwrap_or(NaiveDate::MAX), state.clock.now());
+    let items = market::signature(&mut conn, &instrument, to, SIGNATURE_DAYS, now).await?;
+    Ok(Json(Page { items, next: None }))
 }

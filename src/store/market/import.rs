@@ -121,13 +121,18 @@ pub async fn import_bars(
         "select exists (select from bars
                         where symbol = $1 and interval_seconds = $2 and start between $3 and $4)",
     );
-    let overlap = overlap.bind(symbol).bind(interval).bind(first).bind(last);
+    let overlap = overlap
+        .persistent(false)
+        .bind(symbol)
+        .bind(interval)
+        .bind(first)
+        .bind(last);
     let written = if overlap.fetch_one(&mut *tx).await? {
         merge::create_staged(&mut tx, Table::Intraday).await?;
         batch.copy(&mut tx, STAGED, &constants).await?;
         merge::merge_staged(&mut tx, Table::Intraday, symbol, import.author).await?
     } else {
-        // Nothing can conflict, and a copy straight into the table is several times faster.
+        // Nothing can conflict, and a copy straight into the table saves writing every row twice.
         let (inserted, updated) = (batch.rows as i64, 0);
         batch
             .copy(&mut tx, Table::Intraday.name(), &constants)

@@ -156,15 +156,21 @@ pub(super) async fn merge_staged(
     let payload = [table.values(), table.derived()].concat();
     let all = [table.keys(), &payload].concat();
     let (keys, columns) = (table.keys().join(", "), all.join(", "));
+    // The bounds keep a small correction cheap even when the planner's statistics are old.
+    let when = table.keys()[table.keys().len() - 1];
+    let stored = format!(
+        "(select * from {name} where symbol = $1 and {when}
+          between (select min({when}) from {STAGED}) and (select max({when}) from {STAGED}))"
+    );
     let sql = format!(
         "with changed as (
              select {staged}, old.symbol is null as is_new, {sent_differ} as is_correction
-             from {STAGED} s left join (select * from {name} where symbol = $1) old using ({keys})
+             from {STAGED} s left join {stored} old using ({keys})
              where old.symbol is null or {any_differ}
          ), revised as (
              insert into {revisions} (replaced_at, replaced_by, {columns})
-             select $2, $3, {old} from changed join {name} old using ({keys})
-             where not is_new and old.symbol = $1 order by {keys}
+             select $2, $3, {old} from changed join {stored} old using ({keys})
+             where not is_new order by {keys}
          ), written as (
              insert into {name} ({columns}) select {columns} from changed
              on conflict ({keys}) do update set ({payload}) = row({excluded})

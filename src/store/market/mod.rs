@@ -24,6 +24,7 @@ pub use instruments::{
 };
 pub use listing::{BarKey, Revision, StoredBar, StoredMeasure, bars, realized, revisions};
 pub use merge::Table;
+pub use sessions::signature;
 
 /// Who makes a change, and when.
 #[derive(Debug, Clone, Copy)]

@@ -1,11 +1,17 @@
 //! Deriving each session's summary and grid of returns from the stored bars.
+//!
+//! Queries on bars are planned afresh: a plan kept from when the table was small would scan it all.
+
+use std::ops::Range;
 
 use chrono::{DateTime, Days, NaiveDate, Utc};
 use futures_util::TryStreamExt;
 use sqlx::postgres::PgRow;
 use sqlx::{PgConnection, QueryBuilder, Row};
 
-use crate::market::{Bar, Instrument, SampledSession, Sampler, SessionSummary};
+use crate::market::{
+    Bar, DayRecord, Instrument, SampledSession, Sampler, SessionSummary, Signature, SignaturePoint,
+};
 use crate::quant::measures::Realized;
 use crate::store::StoreError;
 
@@ -61,8 +67,12 @@ pub(super) async fn derive(
             from = calendar
                 .close_of(calendar.date_of(start) + DAYS_AT_A_TIME)
                 .min(end);
-            let sessions = sample(conn, instrument, start, from).await?;
-            let changed = save(conn, &instrument.symbol, &sessions).await?;
+            let mut sampler = Sampler::new(instrument);
+            read_bars(conn, &instrument.symbol, start..from, |bar, interval| {
+                sampler.push(bar, interval)
+            })
+            .await?;
+            let changed = save(conn, &instrument.symbol, &sampler.finish()).await?;
             first_changed = first_changed.or(changed);
         }
     }
@@ -77,6 +87,7 @@ async fn first_bar(
 ) -> Result<Option<DateTime<Utc>>, StoreError> {
     let sql = "select min(start) from bars where symbol = $1 and start >= $2 and start < $3";
     Ok(sqlx::query_scalar(sql)
+        .persistent(false)
         .bind(symbol)
         .bind(from)
         .bind(end)
@@ -84,22 +95,47 @@ async fn first_bar(
         .await?)
 }
 
-async fn sample(
+/// The signature table of the last `days` finished sessions up to `to`, less any that are excluded.
+pub async fn signature(
     conn: &mut PgConnection,
     instrument: &Instrument,
-    from: DateTime<Utc>,
-    end: DateTime<Utc>,
-) -> Result<Vec<SampledSession>, StoreError> {
+    to: NaiveDate,
+    days: usize,
+    now: DateTime<Utc>,
+) -> Result<Vec<SignaturePoint>, StoreError> {
+    let records = super::finished_records(conn, instrument, now).await?;
+    let usable = records
+        .iter()
+        .filter(|day| day.session.is_some() && !day.excluded && day.date() <= to);
+    let dates: Vec<_> = usable.map(DayRecord::date).collect();
+    let (calendar, mut signature) = (instrument.calendar(), Signature::new(instrument));
+    for &date in &dates[dates.len().saturating_sub(days)..] {
+        let hours = calendar.open_of(date)..calendar.close_of(date);
+        read_bars(conn, &instrument.symbol, hours, |bar, interval| {
+            signature.push(bar, interval)
+        })
+        .await?;
+    }
+    Ok(signature.finish())
+}
+
+/// Gives `take` each bar and its length, in time order.
+async fn read_bars(
+    conn: &mut PgConnection,
+    symbol: &str,
+    starts: Range<DateTime<Utc>>,
+    mut take: impl FnMut(&Bar, i32),
+) -> Result<(), StoreError> {
     let query = sqlx::query(
         "select interval_seconds, start, open, high, low, close, volume from bars
          where symbol = $1 and start >= $2 and start < $3 order by start",
     );
     let mut rows = query
-        .bind(&instrument.symbol)
-        .bind(from)
-        .bind(end)
+        .persistent(false)
+        .bind(symbol)
+        .bind(starts.start)
+        .bind(starts.end)
         .fetch(conn);
-    let mut sampler = Sampler::new(instrument);
     while let Some(row) = rows.try_next().await? {
         // Checking seven types on each of millions of rows would cost more than the sampling.
         let bar = Bar {
@@ -110,9 +146,9 @@ async fn sample(
             close: row.try_get_unchecked(5)?,
             volume: row.try_get_unchecked(6)?,
         };
-        sampler.push(&bar, row.try_get_unchecked(0)?);
+        take(&bar, row.try_get_unchecked(0)?);
     }
-    Ok(sampler.finish())
+    Ok(())
 }
 
 /// Returns the first date whose row is new or differs.
