@@ -17,6 +17,8 @@ create table jobs (
     id uuid primary key,
     kind text not null,
     desk text references desks,
+    -- The key that asked for a backtest.
+    owner uuid references api_keys,
     -- Why a run was asked for; requests that arrive while it waits join it.
     reasons text[] not null default '{}',
     request jsonb,

@@ -1,13 +1,14 @@
 //! Value-at-Risk from daily and intraday prices, as a service.
 
-#![allow(dead_code, unused_imports)]
-
 mod api;
 mod cli;
 mod clock;
+mod http_client;
 mod ingest;
+mod jobs;
 mod market;
 mod quant;
+mod risk;
 mod service;
 mod store;
 #[cfg(test)]
@@ -17,7 +18,9 @@ mod testing;
 #[doc(hidden)]
 pub mod internals {
     pub use crate::api::openapi_document;
+    pub use crate::cli::main;
     pub use crate::clock::Clock;
+    pub use crate::http_client::builder as http_client;
     pub use crate::service::Service;
     pub use crate::store::postgres::ManagedPostgres;
 }

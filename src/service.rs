@@ -3,9 +3,12 @@
 use std::num::NonZeroU32;
 
 use sqlx::PgPool;
+use tokio::task::JoinHandle;
+use tokio_util::sync::CancellationToken;
 
 use crate::api::{self, AppState};
 use crate::clock::Clock;
+use crate::jobs::{self, Context};
 use crate::store::{self, StoreError};
 
 #[derive(Debug, Clone)]
@@ -33,5 +36,21 @@ impl Service {
             self.clock.clone(),
             rate_limit,
         ))
+    }
+
+    pub fn spawn_worker(&self, concurrency: usize, shutdown: CancellationToken) -> JoinHandle<()> {
+        tokio::spawn(jobs::work(self.job_context(), concurrency, shutdown))
+    }
+
+    /// What the worker does each minute. Returns the desks that were due.
+    pub async fn queue_due_runs(&self) -> Result<Vec<String>, StoreError> {
+        jobs::schedule::queue_due_runs(&self.job_context()).await
+    }
+
+    fn job_context(&self) -> Context {
+        Context {
+            pool: self.pool.clone(),
+            clock: self.clock.clone(),
+        }
     }
 }

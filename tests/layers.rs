@@ -7,15 +7,16 @@ use std::path::{Path, PathBuf};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 /// Each layer and those that it may use. It may also use whatever they may.
-const LAYERS: [(&str, &[&str]); 13] = [
+const LAYERS: [(&str, &[&str]); 14] = [
     ("testing", &[]),
     ("clock", &["testing"]),
+    ("http_client", &[]),
     ("quant", &["testing"]),
     ("market", &["quant", "clock"]),
     ("ingest", &["market"]),
     ("risk", &["market"]),
     ("report", &["risk"]),
-    ("store", &["risk"]),
+    ("store", &["risk", "http_client"]),
     ("jobs", &["store"]),
     ("api", &["jobs", "report", "ingest"]),
     ("web", &["api"]),

@@ -22,8 +22,7 @@ pub enum Permission {
     CurateMarket,
     ReadDesks,
     ManageDesks,
-    WritePositions,
-    /// Backtests and what-ifs.
+    /// Backtests.
     Analyse,
     /// Things that reveal no desk's figures: the model list, single fits and job status.
     Anyone,
@@ -38,7 +37,6 @@ impl Permission {
             Self::WriteMarket => &[Admin, Feed],
             Self::CurateMarket | Self::ManageDesks => &[Admin, Risk],
             Self::ReadDesks => &[Admin, Risk, Desk, Viewer],
-            Self::WritePositions => &[Admin, Risk, Feed],
             Self::Analyse => &[Admin, Risk, Desk],
             Self::ManageKeys => &[Admin],
         }
@@ -75,7 +73,7 @@ impl Caller {
 
     /// The desks that the key is confined to, or `None` if it may see them all.
     pub fn desks(&self) -> Option<&[String]> {
-        (self.0.role == Role::Desk).then_some(&self.0.desks)
+        self.0.confined_to()
     }
 
     pub fn sees_desk(&self, desk: &str) -> bool {

@@ -28,7 +28,7 @@ pub async fn conditional_get(request: Request, next: Next) -> Result<Response, P
         None => tag_of(&body),
     };
     let revalidate = HeaderValue::from_static("private, no-cache");
-    if known.is_some_and(|known| lists(&known, &tag)) {
+    if known.is_some_and(|known| listed(&known).any(|item| item == "*" || tag == item)) {
         let headers = [(header::ETAG, tag), (header::CACHE_CONTROL, revalidate)];
         return Ok((StatusCode::NOT_MODIFIED, headers).into_response());
     }
@@ -37,15 +37,13 @@ pub async fn conditional_get(request: Request, next: Next) -> Result<Response, P
     Ok(Response::from_parts(parts, Body::from(body)))
 }
 
-pub fn tag_of(content: &[u8]) -> HeaderValue {
+fn tag_of(content: &[u8]) -> HeaderValue {
     let digest = hex::encode(&Sha256::digest(content)[..12]);
     HeaderValue::try_from(format!("\"{digest}\"")).expect("hex digits are a valid header")
 }
 
-/// Whether an `If-Match` or `If-None-Match` header names `tag`. Proxies that compress weaken tags.
-pub fn lists(condition: &HeaderValue, tag: &HeaderValue) -> bool {
-    let listed = condition.to_str().unwrap_or_default().split(',');
-    listed
-        .map(|item| item.trim().trim_start_matches("W/"))
-        .any(|item| item == "*" || item.as_bytes() == tag.as_bytes())
+/// The tags in an `If-Match` or `If-None-Match` header. Proxies that compress mark them as weak.
+pub fn listed(condition: &HeaderValue) -> impl Iterator<Item = &str> {
+    let tags = condition.to_str().unwrap_or_default().split(',');
+    tags.map(|tag| tag.trim().trim_start_matches("W/"))
 }

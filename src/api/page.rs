@@ -70,6 +70,18 @@ impl Paging {
         items.truncate(limit);
         Ok(Page { items, next })
     }
+
+    /// One page of a list that is held in memory in a fixed order.
+    pub fn page_by_position<T>(&self, items: Vec<T>) -> Result<Page<T>, Problem> {
+        let after = self.after::<usize>()?;
+        let rest = items
+            .into_iter()
+            .enumerate()
+            .filter(|(at, _)| Some(*at) > after);
+        let Page { items, next } = self.page(rest.collect(), |(at, _)| *at)?;
+        let items = items.into_iter().map(|(_, item)| item).collect();
+        Ok(Page { items, next })
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Deserialize, ToSchema)]

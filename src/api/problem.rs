@@ -8,7 +8,9 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
+use crate::risk::RiskError;
 use crate::store::StoreError;
+use crate::store::queue::JobError;
 
 /// An error. Some codes add members: `errors` lists a file's bad rows (`line`, `column`, `text`,
 /// `reason`), and `available` lists what is stored when something is `not_computed`.
@@ -74,6 +76,10 @@ impl Problem {
         )
     }
 
+    pub fn is_the_servers(&self) -> bool {
+        self.status >= 500
+    }
+
     pub fn with(mut self, member: &str, value: impl Serialize) -> Self {
         if let Ok(value) = serde_json::to_value(value) {
             self.members.insert(member.to_owned(), value);
@@ -122,5 +128,20 @@ impl From<StoreError> for Problem {
 impl From<sqlx::Error> for Problem {
     fn from(error: sqlx::Error) -> Self {
         StoreError::from(error).into()
+    }
+}
+
+impl From<RiskError> for Problem {
+    fn from(error: RiskError) -> Self {
+        Self::unprocessable(error.code, error.detail)
+    }
+}
+
+impl From<JobError> for Problem {
+    fn from(error: JobError) -> Self {
+        match error.code.as_str() {
+            "internal_error" => Self::internal(error.detail),
+            code => Self::unprocessable(code, error.detail),
+        }
     }
 }

@@ -22,6 +22,10 @@ fn keyed_routes() -> OpenApiRouter<AppState> {
     OpenApiRouter::new()
         .merge(super::keys::routes())
         .merge(super::market::routes())
+        .merge(super::desks::routes())
+        .merge(super::models::routes())
+        .merge(super::backtests::routes())
+        .merge(super::jobs::routes())
 }
 
 pub fn openapi_document() -> OpenApi {

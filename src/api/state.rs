@@ -31,6 +31,10 @@ impl AppState {
         Ok(self.pool.acquire().await?)
     }
 
+    pub(super) async fn snapshot(&self) -> Result<Transaction<'static, Postgres>, Problem> {
+        Ok(crate::store::snapshot(&self.pool).await?)
+    }
+
     pub(super) async fn transaction(&self) -> Result<Transaction<'static, Postgres>, Problem> {
         Ok(self.pool.begin().await?)
     }

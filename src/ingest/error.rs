@@ -74,6 +74,7 @@ impl ReadError {
     }
 
     /// The first bad rows, if rows are the cause.
+    #[cfg(test)]
     pub fn rows(&self) -> &[RowError] {
         match self {
             Self::BadRows { rows, .. } => rows,

@@ -88,7 +88,7 @@ impl Calendar {
     /// The latest trading day whose session is over.
     pub fn last_closed_day(&self, now: DateTime<Utc>) -> NaiveDate {
         let ended = self.last_ended_date(now);
-        let mut earlier = ended.iter_days().rev();
+        let mut earlier = std::iter::successors(Some(ended), NaiveDate::pred_opt);
         earlier
             .find(|&day| self.is_trading_day(day))
             .unwrap_or(ended)

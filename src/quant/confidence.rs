@@ -17,6 +17,7 @@ impl Confidence {
     pub const P95: Self = Self(0.95);
     pub const P975: Self = Self(0.975);
     pub const P99: Self = Self(0.99);
+    pub const STANDARD: [Self; 3] = [Self::P95, Self::P975, Self::P99];
 
     pub fn value(self) -> f64 {
         self.0

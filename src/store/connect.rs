@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use graphile_worker::WorkerUtils;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{ConnectOptions, Connection, PgConnection, PgPool};
+use sqlx::{ConnectOptions, Connection, PgConnection, PgPool, Postgres, Transaction};
 
 use super::StoreError;
 
@@ -34,6 +34,13 @@ pub async fn connect(url: &str) -> Result<PgPool, StoreError> {
         .map_err(|error| StoreError::Migration(error.to_string()))?;
     migrator.close().await?;
     Ok(pool)
+}
+
+/// A read-only transaction that sees the database as it is at one moment.
+pub async fn snapshot(pool: &PgPool) -> Result<Transaction<'static, Postgres>, StoreError> {
+    Ok(pool
+        .begin_with("begin isolation level repeatable read read only")
+        .await?)
 }
 
 pub async fn is_ready(pool: &PgPool) -> Result<(), StoreError> {

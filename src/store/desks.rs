@@ -1,6 +1,143 @@
-use sqlx::PgConnection;
+use chrono::{DateTime, Utc};
+use sqlx::types::Json;
+use sqlx::{FromRow, PgConnection};
 
 use super::StoreError;
+use crate::risk::{Desk, DeskSettings};
+
+#[derive(FromRow)]
+struct DeskRow {
+    id: String,
+    version: i64,
+    #[sqlx(json)]
+    settings: DeskSettings,
+    next_run_at: Option<DateTime<Utc>>,
+    created_at: DateTime<Utc>,
+    archived_at: Option<DateTime<Utc>>,
+}
+
+impl From<DeskRow> for Desk {
+    fn from(row: DeskRow) -> Self {
+        Self {
+            id: row.id,
+            settings: row.settings,
+            version: row.version,
+            next_run_at: row.next_run_at,
+            created_at: row.created_at,
+            archived: row.archived_at.is_some(),
+        }
+    }
+}
+
+pub async fn get(conn: &mut PgConnection, id: &str) -> Result<Option<Desk>, StoreError> {
+    let query = sqlx::query_as::<_, DeskRow>("select * from desks where id = $1");
+    Ok(query.bind(id).fetch_optional(conn).await?.map(Desk::from))
+}
+
+/// Like [`get`], but other writers of the desk wait until the transaction ends, even if it does
+/// not exist yet.
+pub async fn lock(conn: &mut PgConnection, id: &str) -> Result<Option<Desk>, StoreError> {
+    sqlx::query("select pg_advisory_xact_lock(hashtextextended('desk ' || $1, 0))")
+        .bind(id)
+        .execute(&mut *conn)
+        .await?;
+    get(conn, id).await
+}
+
+/// In order of id. `only` confines the list to those desks.
+pub async fn list(
+    conn: &mut PgConnection,
+    only: Option<&[String]>,
+    archived: bool,
+    after: Option<String>,
+    limit: i64,
+) -> Result<Vec<Desk>, StoreError> {
+    let rows: Vec<DeskRow> = sqlx::query_as(
+        "select * from desks
+         where ($1::text[] is null or id = any($1)) and (archived_at is not null) = $2
+           and ($3::text is null or id > $3)
+         order by id limit $4",
+    )
+    .bind(only)
+    .bind(archived)
+    .bind(after)
+    .bind(limit)
+    .fetch_all(conn)
+    .await?;
+    Ok(rows.into_iter().map(Desk::from).collect())
+}
+
+/// Creates, replaces or revives a desk.
+pub async fn save(
+    conn: &mut PgConnection,
+    id: &str,
+    settings: &DeskSettings,
+    next_run_at: Option<DateTime<Utc>>,
+    now: DateTime<Utc>,
+) -> Result<Desk, StoreError> {
+    let row: DeskRow = sqlx::query_as(
+        "insert into desks (id, version, settings, symbols, next_run_at, created_at)
+         values ($1, 1, $2, $3, $4, $5)
+         on conflict (id) do update set version = desks.version + 1, settings = $2, symbols = $3,
+                                        next_run_at = $4, archived_at = null
+         returning *",
+    )
+    .bind(id)
+    .bind(Json(settings))
+    .bind(settings.symbols())
+    .bind(next_run_at)
+    .bind(now)
+    .fetch_one(conn)
+    .await?;
+    Ok(row.into())
+}
+
+pub async fn archive(
+    conn: &mut PgConnection,
+    id: &str,
+    now: DateTime<Utc>,
+) -> Result<(), StoreError> {
+    sqlx::query(
+        "update desks set archived_at = $2, version = version + 1, next_run_at = null
+         where id = $1 and archived_at is null",
+    )
+    .bind(id)
+    .bind(now)
+    .execute(conn)
+    .await?;
+    Ok(())
+}
+
+/// A desk whose scheduled run is due and that no other scheduler is taking, locked.
+pub async fn take_due(
+    conn: &mut PgConnection,
+    now: DateTime<Utc>,
+) -> Result<Option<Desk>, StoreError> {
+    let query = sqlx::query_as::<_, DeskRow>(
+        "select * from desks where archived_at is null and next_run_at <= $1
+         order by next_run_at limit 1 for no key update skip locked",
+    );
+    Ok(query.bind(now).fetch_optional(conn).await?.map(Desk::from))
+}
+
+/// Moves the next run, unless the desk has changed or been rescheduled since it was read.
+pub async fn reschedule(
+    conn: &mut PgConnection,
+    desk: &Desk,
+    next_run_at: Option<DateTime<Utc>>,
+) -> Result<(), StoreError> {
+    sqlx::query(
+        "update desks set next_run_at = $4
+         where id = $1 and version = $2 and next_run_at is not distinct from $3",
+    )
+    .bind(&desk.id)
+    .bind(desk.version)
+    .bind(desk.next_run_at)
+    .bind(next_run_at)
+    .execute(conn)
+    .await?;
+    Ok(())
+}
 
 /// The active desks that hold `symbol`.
 pub async fn holders(conn: &mut PgConnection, symbol: &str) -> Result<Vec<String>, StoreError> {

@@ -43,6 +43,11 @@ impl ApiKey {
             revoked_at: None,
         }
     }
+
+    /// The desks that the key is confined to, or `None` if it may see them all.
+    pub fn confined_to(&self) -> Option<&[String]> {
+        (self.role == Role::Desk).then_some(&self.desks)
+    }
 }
 
 pub fn generate_secret() -> String {

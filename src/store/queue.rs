@@ -8,12 +8,21 @@ use sqlx::{FromRow, PgConnection};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::keys::ApiKey;
 use super::{StoreError, desks};
 
 /// The graphile_worker task that runs every kind of job.
 pub const TASK: &str = "job";
 /// Starts after which a job that keeps losing its worker or its database is given up.
 pub const MAX_ATTEMPTS: i32 = 10;
+
+/// Why a run is queued.
+pub mod reason {
+    pub const DESK: &str = "desk";
+    /// Asked for by a user, which also rebuilds the rolling history.
+    pub const REQUEST: &str = "request";
+    pub const SCHEDULE: &str = "schedule";
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema, sqlx::Type)]
 #[serde(rename_all = "snake_case")]
@@ -51,6 +60,8 @@ pub struct Job {
     pub kind: JobKind,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub desk: Option<String>,
+    #[serde(skip)]
+    pub owner: Option<Uuid>,
     /// Why a run was queued, such as `schedule`, `prices`, `desk` or `request`.
     pub reasons: Vec<String>,
     #[serde(skip)]
@@ -115,15 +126,19 @@ pub async fn request_runs_for_symbol(
 pub async fn request_backtest(
     conn: &mut PgConnection,
     desk: Option<&str>,
+    owner: Uuid,
     request: &impl Serialize,
 ) -> Result<Uuid, StoreError> {
     let id = Uuid::now_v7();
-    sqlx::query("insert into jobs (id, kind, desk, request) values ($1, 'backtest', $2, $3)")
-        .bind(id)
-        .bind(desk)
-        .bind(Json(request))
-        .execute(&mut *conn)
-        .await?;
+    sqlx::query(
+        "insert into jobs (id, kind, desk, owner, request) values ($1, 'backtest', $2, $3, $4)",
+    )
+    .bind(id)
+    .bind(desk)
+    .bind(owner)
+    .bind(Json(request))
+    .execute(&mut *conn)
+    .await?;
     hand_to_workers(conn, id, desk).await?;
     Ok(id)
 }
@@ -158,21 +173,27 @@ pub async fn latest_run(conn: &mut PgConnection, desk: &str) -> Result<Option<Jo
     Ok(sqlx::query_as(sql).bind(desk).fetch_optional(conn).await?)
 }
 
-/// Newest first. `desks` limits the list to those desks' jobs.
+/// Those that `reader` may see, newest first.
 pub async fn list(
     conn: &mut PgConnection,
-    desks: Option<&[String]>,
+    reader: &ApiKey,
+    desk: Option<&str>,
     status: Option<JobStatus>,
     before: Option<Uuid>,
     limit: i64,
 ) -> Result<Vec<Job>, StoreError> {
     Ok(sqlx::query_as(
-        "select * from jobs
-         where ($1::text[] is null or desk = any($1)) and ($2::text is null or status = $2)
-           and ($3::uuid is null or id < $3)
-         order by id desc limit $4",
+        "select id, kind, desk, owner, reasons, null::jsonb as request, status, progress, attempts,
+                error, result, created_at, started_at, finished_at
+         from jobs
+         where ($1::text[] is null or desk = any($1) or owner = $2)
+           and ($3::text is null or desk = $3) and ($4::text is null or status = $4)
+           and ($5::uuid is null or id < $5)
+         order by id desc limit $6",
     )
-    .bind(desks)
+    .bind(reader.confined_to())
+    .bind(reader.id)
+    .bind(desk)
     .bind(status)
     .bind(before)
     .bind(limit)

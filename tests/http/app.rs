@@ -6,6 +6,8 @@ use axum::Router;
 use axum::body::{Body, Bytes, to_bytes};
 use axum::http::{HeaderMap, Request, StatusCode};
 use serde_json::{Value, json};
+use tokio::task::JoinHandle;
+use tokio_util::sync::CancellationToken;
 use tower::ServiceExt;
 use varcast::internals::{Clock, Service};
 
@@ -16,6 +18,7 @@ pub const ADMIN_KEY: &str = "the-admin-key-of-the-tests";
 pub struct App {
     pub service: Service,
     client: Client,
+    worker: Option<(JoinHandle<()>, CancellationToken)>,
     database: Database,
 }
 
@@ -43,7 +46,33 @@ impl App {
         Self {
             service,
             client,
+            worker: None,
             database,
+        }
+    }
+
+    /// Like [`App::new`], with a worker that takes the jobs.
+    pub async fn working() -> Self {
+        let mut app = Self::new().await;
+        let stop = CancellationToken::new();
+        app.worker = Some((app.service.spawn_worker(2, stop.clone()), stop));
+        app
+    }
+
+    /// A new app, with no worker, that has only the database and the time in common with this one.
+    pub async fn restart(self) -> Self {
+        if let Some((worker, stop)) = self.worker {
+            stop.cancel();
+            worker.await.unwrap();
+        }
+        Self::on(self.database, self.service.clock).await
+    }
+
+    /// Waits until no job is queued or running.
+    pub async fn settle(&self) {
+        let unfinished = |job: &Value| job["status"] == "queued" || job["status"] == "running";
+        while self.get("/v1/jobs").await.items().iter().any(unfinished) {
+            tokio::time::sleep(std::time::Duration::from_millis(20)).await;
         }
     }
 
@@ -194,4 +223,12 @@ pub fn assert_relative(actual: f64, expected: f64, relative: f64) {
         (actual - expected).abs() <= relative * expected.abs(),
         "{actual} is not within {relative} of {expected}, relatively"
     );
+}
+
+/// The codes of an answer's warnings.
+pub fn codes(answer: &Value) -> Vec<&str> {
+    let warnings = answer["warnings"].as_array().unwrap().iter();
+    warnings
+        .map(|warning| warning["code"].as_str().unwrap())
+        .collect()
 }

@@ -59,7 +59,7 @@ struct Crisis {
     price_move: f64,
 }
 
-pub const MARKETS: [Market; 4] = [
+pub static MARKETS: [Market; 4] = [
     Market {
         desk: "equity",
         name: "US equity index (simulated)",
@@ -203,6 +203,12 @@ pub const MARKETS: [Market; 4] = [
 ];
 
 impl Market {
+    /// About the 99% VaR of a day with twice the usual volatility.
+    pub fn limit(&self) -> f64 {
+        let daily = self.dynamics.volatility / SESSIONS_A_YEAR.sqrt();
+        (5.0 * daily * self.exposure.abs() / 1e4).round() * 1e4
+    }
+
     /// Daily rows and five-minute bars for sessions given as date, open and close. Sessions are
     /// drawn in order from one seed, so adding later ones leaves the earlier prices as they were.
     pub fn simulate(

@@ -175,3 +175,20 @@ async fn raise_version(
     sqlx::query(sql).bind(symbol).execute(&mut *conn).await?;
     queue::request_runs_for_symbol(conn, symbol, reason).await
 }
+
+/// Those of `symbols` that exist, kept from changing until the transaction ends. An import that
+/// is under way thus ends before a new desk's run starts, and a later one sees the desk.
+pub async fn hold_instruments(
+    conn: &mut PgConnection,
+    symbols: &[String],
+) -> Result<Vec<Instrument>, StoreError> {
+    let sql = "select settings from instruments where symbol = any($1) order by symbol for share";
+    let rows: Vec<Json<Instrument>> = sqlx::query_scalar(sql)
+        .bind(symbols)
+        .fetch_all(conn)
+        .await?;
+    Ok(rows
+        .into_iter()
+        .map(|Json(instrument)| instrument)
+        .collect())
+}

@@ -20,7 +20,7 @@ pub use exclusions::{Exclusion, exclude, exclusions, lift_exclusion};
 pub use history::{finished_records, has_close, histories, history, sent_and_finished_records};
 pub use import::{Import, Imported, import_bars, import_daily, import_realized};
 pub use instruments::{
-    delete_instrument, instrument, instruments, list_instruments, put_instrument,
+    delete_instrument, hold_instruments, instrument, instruments, list_instruments, put_instrument,
 };
 pub use listing::{BarKey, Revision, StoredBar, StoredMeasure, bars, realized, revisions};
 pub use merge::Table;

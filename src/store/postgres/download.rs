@@ -77,11 +77,7 @@ fn name() -> String {
 }
 
 async fn fetch_verified(url: &str) -> Result<Vec<u8>> {
-    #[allow(deprecated, reason = "ring is the provider that sqlx links already")]
-    let provider = rustls::crypto::ring::default_provider();
-    // An error here means that a provider is installed already.
-    provider.install_default().ok();
-    let mut client = reqwest::Client::builder()
+    let mut client = crate::http_client::builder()
         .connect_timeout(Duration::from_secs(15))
         .read_timeout(Duration::from_secs(30));
     if url.starts_with("http://127.0.0.1:") {

@@ -1,0 +1,91 @@
+//! The release binary on a fresh data folder, driven over HTTP.
+
+use std::io::{BufRead, BufReader};
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+
+use reqwest::{Client, Method};
+use serde_json::Value;
+use tempfile::TempDir;
+
+const KEY: &str = "the-admin-key-of-the-benchmarks";
+
+pub struct Server {
+    process: Child,
+    url: String,
+    client: Client,
+    _folder: TempDir,
+}
+
+impl Server {
+    pub fn start() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let mut process = Command::new(env!("CARGO_BIN_EXE_varcast"))
+            .args([
+                "serve",
+                "--listen",
+                "127.0.0.1:0",
+                "--rate-limit",
+                "off",
+                "--log",
+                "warn",
+            ])
+            .env("VARCAST_DATA_DIR", folder.path())
+            .env("VARCAST_ADMIN_KEY", KEY)
+            .env_remove("DATABASE_URL")
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut banner = String::new();
+        BufReader::new(process.stdout.as_mut().unwrap())
+            .read_line(&mut banner)
+            .unwrap();
+        Self {
+            process,
+            url: banner
+                .split(' ')
+                .nth(1)
+                .expect("the server started")
+                .to_owned(),
+            client: varcast::internals::http_client()
+                .no_proxy()
+                .build()
+                .unwrap(),
+            _folder: folder,
+        }
+    }
+
+    pub async fn call(&self, method: Method, path: &str, body: impl Into<reqwest::Body>) -> Value {
+        let request = self
+            .client
+            .request(method, format!("{}/v1{path}", self.url));
+        let response = request.bearer_auth(KEY).body(body).send().await.unwrap();
+        let status = response.status();
+        let answer: Value = response.json().await.unwrap();
+        assert!(status.is_success(), "{path}: {answer}");
+        answer
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let pid = nix::unistd::Pid::from_raw(self.process.id() as i32);
+        nix::sys::signal::kill(pid, nix::sys::signal::SIGTERM).ok();
+        self.process.wait().ok();
+    }
+}
+
+pub fn shared_path(relative: &str) -> PathBuf {
+    let root = std::env::var_os("VARCAST_SHARED").expect("set VARCAST_SHARED to the data folder");
+    PathBuf::from(root).join(relative)
+}
+
+/// The header of a daily file and the rows whose dates start with something in `span`.
+pub fn daily_file(symbol: &str, span: std::ops::Range<&str>) -> String {
+    let file = std::fs::read_to_string(shared_path(&format!("data/daily/{symbol}.csv"))).unwrap();
+    let lines = file
+        .lines()
+        .enumerate()
+        .filter(|(at, line)| *at == 0 || span.contains(line));
+    lines.map(|(_, line)| format!("{line}\n")).collect()
+}

@@ -1,0 +1,92 @@
+//! Desks, and everything that is served for one.
+
+mod fits;
+mod history;
+mod limits;
+mod settings;
+mod var;
+mod weights;
+
+use sqlx::PgConnection;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::auth::{Caller, Permission, unknown_desk};
+use super::problem::Problem;
+use super::state::AppState;
+use crate::risk::{Desk, Rolling};
+use crate::store::forecasts::{self, Run};
+use crate::store::{desks, queue, rolling};
+
+pub fn routes() -> OpenApiRouter<AppState> {
+    OpenApiRouter::new()
+        .routes(routes!(settings::list_desks))
+        .routes(routes!(
+            settings::put_desk,
+            settings::get_desk,
+            settings::archive_desk
+        ))
+        .routes(routes!(limits::put_limit, limits::delete_limit))
+        .routes(routes!(var::get_var))
+        .routes(routes!(var::list_var))
+        .routes(routes!(var::start_run))
+        .routes(routes!(history::get_var_history))
+        .routes(routes!(weights::get_weights))
+        .routes(routes!(weights::get_weights_history))
+        .routes(routes!(fits::get_desk_fits))
+}
+
+/// The desk, if the caller may do `permission` to it.
+pub(super) async fn find_desk(
+    conn: &mut PgConnection,
+    caller: &Caller,
+    permission: Permission,
+    id: &str,
+) -> Result<Desk, Problem> {
+    caller.require_desk(permission, id)?;
+    desks::get(conn, id).await?.ok_or_else(|| unknown_desk(id))
+}
+
+fn require_active(desk: &Desk) -> Result<(), Problem> {
+    if desk.archived {
+        let detail = format!(
+            "Desk {:?} is archived. PUT it again to bring it back.",
+            desk.id
+        );
+        return Err(Problem::conflict("desk_archived", detail));
+    }
+    Ok(())
+}
+
+async fn latest_run(conn: &mut PgConnection, desk: &str) -> Result<Run, Problem> {
+    match forecasts::latest_run(conn, desk).await? {
+        Some(run) => Ok(run),
+        None => Err(why_no_forecast(conn, desk).await?),
+    }
+}
+
+async fn load_rolling(
+    conn: &mut PgConnection,
+    desk: &str,
+    models: &[String],
+) -> Result<Rolling, Problem> {
+    match rolling::load(conn, desk, Some(models)).await? {
+        Some(rolling) => Ok(rolling),
+        None => Err(why_no_forecast(conn, desk).await?),
+    }
+}
+
+async fn why_no_forecast(conn: &mut PgConnection, desk: &str) -> Result<Problem, Problem> {
+    let job = queue::latest_run(conn, desk).await?;
+    let problem = match job.as_ref().and_then(|job| job.error.clone()) {
+        Some(error) => Problem::from(error),
+        None => Problem::conflict(
+            "not_ready",
+            "The desk's first run has not finished. Poll its job; if that stays queued, no worker is running.",
+        ),
+    };
+    Ok(match job {
+        Some(job) => problem.with("job", job.id),
+        None => problem,
+    })
+}

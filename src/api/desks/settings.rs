@@ -1,0 +1,208 @@
+use axum::extract::State;
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+use uuid::Uuid;
+
+use super::find_desk;
+use crate::api::auth::{Caller, Permission, unknown_desk};
+use crate::api::etag;
+use crate::api::extract::{Json, NoOptions, Path, Queries, Query};
+use crate::api::jobs::{Wait, until_finished};
+use crate::api::page::{Page, Paging};
+use crate::api::problem::Problem;
+use crate::api::state::AppState;
+use crate::market::Warning;
+use crate::risk::{Desk, DeskSettings, DeskUpdate};
+use crate::store::{self, desks, queue};
+
+#[derive(Serialize, ToSchema)]
+pub struct SavedDesk {
+    #[serde(flatten)]
+    desk: Desk,
+    /// The run that brings the forecasts up to date.
+    job: Uuid,
+    /// With `wait`, says why if that run failed. The desk is stored all the same.
+    warnings: Vec<Warning>,
+}
+
+/// Create or change a desk
+///
+/// Queues a run. With `If-Match`, the desk is changed only if it still has that ETag.
+#[utoipa::path(put, path = "/v1/desks/{desk}", tag = "desks",
+    params(("desk" = String, Path), Wait), request_body = DeskUpdate,
+    responses(
+        (status = 200, description = "Changed, or created and waited for", body = SavedDesk),
+        (status = 201, description = "Created", body = SavedDesk)))]
+pub async fn put_desk(
+    State(state): State<AppState>,
+    caller: Caller,
+    Path(id): Path<String>,
+    Query(wait): Query<Wait>,
+    headers: HeaderMap,
+    Json(update): Json<DeskUpdate>,
+) -> Result<Response, Problem> {
+    caller.require_desk(Permission::ManageDesks, &id)?;
+    let change =
+        |present: Option<&Desk>| Ok(update.apply(&id, present.map(|desk| &desk.settings))?);
+    change_desk(&state, &id, &headers, wait, change).await
+}
+
+/// Stores the settings that `change` makes of the present desk, and queues its run.
+pub(super) async fn change_desk(
+    state: &AppState,
+    id: &str,
+    headers: &HeaderMap,
+    wait: Wait,
+    change: impl FnOnce(Option<&Desk>) -> Result<DeskSettings, Problem>,
+) -> Result<Response, Problem> {
+    let now = state.clock.now();
+    let mut tx = state.transaction().await?;
+    let present = desks::lock(&mut tx, id).await?;
+    check_if_match(headers, present.as_ref())?;
+    let settings = change(present.as_ref())?;
+    let instruments = store::market::hold_instruments(&mut tx, &settings.symbols()).await?;
+    settings.check(&instruments)?;
+    let created = present.is_none();
+    let desk = match present {
+        Some(desk) if desk.settings == settings && !desk.archived => desk,
+        _ => {
+            desks::save(
+                &mut tx,
+                id,
+                &settings,
+                settings.next_run(&instruments, now),
+                now,
+            )
+            .await?
+        }
+    };
+    let job = queue::request_run(&mut tx, id, queue::reason::DESK).await?;
+    tx.commit().await?;
+
+    let mut warnings = Vec::new();
+    if wait.is_asked() {
+        match until_finished(state, job).await? {
+            Some(finished) => {
+                warnings.extend(finished.error.map(|e| Warning::new(&e.code, e.detail)))
+            }
+            None => warnings.push(Warning::new("not_ready", "The run has not finished yet.")),
+        }
+    }
+    let status = if created && !wait.is_asked() {
+        StatusCode::CREATED
+    } else {
+        StatusCode::OK
+    };
+    let tag = [(header::ETAG, tag_of(&desk))];
+    Ok((
+        status,
+        tag,
+        Json(SavedDesk {
+            desk,
+            job,
+            warnings,
+        }),
+    )
+        .into_response())
+}
+
+/// `version.next_run`: the second part refreshes cached copies, and `If-Match` ignores it, so
+/// that a scheduled run between a read and a write is no conflict.
+fn tag_of(desk: &Desk) -> HeaderValue {
+    let next_run = desk.next_run_at.map_or(0, |at| at.timestamp());
+    HeaderValue::try_from(format!("\"{}.{next_run}\"", desk.version))
+        .expect("digits are a valid header")
+}
+
+fn check_if_match(headers: &HeaderMap, present: Option<&Desk>) -> Result<(), Problem> {
+    let Some(condition) = headers.get(header::IF_MATCH) else {
+        return Ok(());
+    };
+    let matches = |desk: &Desk| {
+        let version = format!("\"{}.", desk.version);
+        etag::listed(condition).any(|tag| tag == "*" || tag.starts_with(&version))
+    };
+    if present.is_some_and(matches) {
+        return Ok(());
+    }
+    let detail = "The desk has changed since the ETag in If-Match. Read it again.";
+    Err(Problem::new(
+        StatusCode::PRECONDITION_FAILED,
+        "precondition_failed",
+        detail,
+    ))
+}
+
+/// Read a desk
+#[utoipa::path(get, path = "/v1/desks/{desk}", tag = "desks", params(("desk" = String, Path)),
+    responses((status = 200, description = "The desk", body = Desk)))]
+pub async fn get_desk(
+    State(state): State<AppState>,
+    caller: Caller,
+    Path(id): Path<String>,
+    _: Query<NoOptions>,
+) -> Result<Response, Problem> {
+    let desk = find_desk(
+        &mut *state.connection().await?,
+        &caller,
+        Permission::ReadDesks,
+        &id,
+    )
+    .await?;
+    Ok(([(header::ETAG, tag_of(&desk))], Json(desk)).into_response())
+}
+
+/// Archive a desk
+///
+/// It leaves the lists and is no longer recomputed. What it published stays readable.
+#[utoipa::path(delete, path = "/v1/desks/{desk}", tag = "desks", params(("desk" = String, Path)),
+    responses((status = 204, description = "Archived")))]
+pub async fn archive_desk(
+    State(state): State<AppState>,
+    caller: Caller,
+    Path(id): Path<String>,
+    _: Query<NoOptions>,
+    headers: HeaderMap,
+) -> Result<StatusCode, Problem> {
+    caller.require_desk(Permission::ManageDesks, &id)?;
+    let mut tx = state.transaction().await?;
+    let desk = desks::lock(&mut tx, &id)
+        .await?
+        .ok_or_else(|| unknown_desk(&id))?;
+    check_if_match(&headers, Some(&desk))?;
+    desks::archive(&mut tx, &id, state.clock.now()).await?;
+    tx.commit().await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct DeskFilter {
+    /// List the archived desks instead.
+    archived: Option<bool>,
+}
+
+/// List desks
+#[utoipa::path(get, path = "/v1/desks", tag = "desks", params(DeskFilter, Paging),
+    responses((status = 200, description = "The desks that the key may see", body = Page<Desk>)))]
+pub async fn list_desks(
+    State(state): State<AppState>,
+    caller: Caller,
+    Queries(filter, paging): Queries<DeskFilter, Paging>,
+) -> Result<Json<Page<Desk>>, Problem> {
+    caller.require(Permission::ReadDesks)?;
+    let mut conn = state.connection().await?;
+    let archived = filter.archived.unwrap_or(false);
+    let found = desks::list(
+        &mut conn,
+        caller.desks(),
+        archived,
+        paging.after()?,
+        paging.fetch_limit()?,
+    )
+    .await?;
+    Ok(Json(paging.page(found, |desk| desk.id.clone())?))
+}

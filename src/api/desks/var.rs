@@ -1,0 +1,348 @@
+//! The served forecast.
+
+use axum::extract::State;
+use axum::response::{IntoResponse, Response};
+use chrono::{DateTime, NaiveDate, Utc};
+use serde::{Deserialize, Serialize};
+use sqlx::PgConnection;
+use utoipa::{IntoParams, ToSchema};
+use uuid::Uuid;
+
+use super::{find_desk, latest_run, require_active};
+use crate::api::auth::{Caller, Permission};
+use crate::api::extract::{Json, NoOptions, OptionalJson, Path, Queries, Query};
+use crate::api::jobs::{Accepted, Wait};
+use crate::api::page::{Page, Paging};
+use crate::api::problem::Problem;
+use crate::api::state::AppState;
+use crate::market::Warning;
+use crate::quant::Confidence;
+use crate::risk::{Answer, Desk, Figure, Forecaster, LimitState, freshness};
+use crate::store::forecasts::{self, Published, Revision, Run};
+use crate::store::{self, desks, queue};
+
+#[derive(Default, Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct VarQuery {
+    #[param(default = 0.99, value_type = Option<f64>)]
+    confidence: Option<Confidence>,
+    /// In trading days.
+    #[param(default = 1)]
+    horizon: Option<u32>,
+    /// A model or a combination; by default the desk's headline.
+    model: Option<String>,
+    /// The official forecast for this day, instead of the latest forecast.
+    date: Option<NaiveDate>,
+    /// One revision of the day's forecast, counted from 1.
+    revision: Option<i32>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Forecast {
+    desk: String,
+    /// The trading day that the forecast is for.
+    date: NaiveDate,
+    /// The last day of data that it used.
+    as_of: NaiveDate,
+    model: String,
+    confidence: Confidence,
+    horizon: u32,
+    /// Absent if neither the desk nor its instruments name one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    currency: Option<String>,
+    gross_exposure: f64,
+    var: f64,
+    es: f64,
+    /// As a share of the gross exposure.
+    var_return: f64,
+    es_return: f64,
+    #[serde(flatten)]
+    limits: LimitState,
+    /// `var` is `intercept + adjustment` plus the sum of the members' weighted VaRs.
+    members: Vec<Member>,
+    intercept: f64,
+    /// What keeps a combination's VaR positive and rising with the confidence.
+    adjustment: f64,
+    /// True, with the reason in `warnings`, when a trading day has closed since `as_of` or the
+    /// inputs have changed. Always false for a past day or revision that is asked for by name.
+    stale: bool,
+    /// Whether this is the last revision computed before the day's close was stored.
+    official: bool,
+    /// Whether it was computed before the day's close by the clock.
+    on_time: bool,
+    simulated: bool,
+    revision: i32,
+    run: Uuid,
+    methodology: String,
+    computed_at: DateTime<Utc>,
+    warnings: Vec<Warning>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Member {
+    model: String,
+    weight: f64,
+    var: f64,
+    es: f64,
+    /// A member whose fit did not converge is left out and named in `warnings`.
+    converged: bool,
+}
+
+/// A desk's Value-at-Risk
+#[utoipa::path(get, path = "/v1/desks/{desk}/var", tag = "forecasts",
+    params(("desk" = String, Path), VarQuery),
+    responses((status = 200, description = "The forecast", body = Forecast)))]
+pub async fn get_var(
+    State(state): State<AppState>,
+    caller: Caller,
+    Path(id): Path<String>,
+    Query(query): Query<VarQuery>,
+) -> Result<Json<Forecast>, Problem> {
+    let mut conn = state.connection().await?;
+    let desk = find_desk(&mut conn, &caller, Permission::ReadDesks, &id).await?;
+    Ok(Json(
+        forecast_of(&mut conn, &desk, &query, state.clock.now()).await?,
+    ))
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(untagged)]
+pub enum DeskForecast {
+    Served(Box<Forecast>),
+    Missing { desk: String, error: Problem },
+}
+
+/// Every desk's Value-at-Risk
+///
+/// A desk with no such forecast is listed with the reason.
+#[utoipa::path(get, path = "/v1/var", tag = "forecasts", params(VarQuery, Paging),
+    responses((status = 200, description = "A row a desk", body = Page<DeskForecast>)))]
+pub async fn list_var(
+    State(state): State<AppState>,
+    caller: Caller,
+    Queries(query, paging): Queries<VarQuery, Paging>,
+) -> Result<Json<Page<DeskForecast>>, Problem> {
+    caller.require(Permission::ReadDesks)?;
+    let mut conn = state.connection().await?;
+    let found = desks::list(
+        &mut conn,
+        caller.desks(),
+        false,
+        paging.after()?,
+        paging.fetch_limit()?,
+    )
+    .await?;
+    let page = paging.page(found, |desk| desk.id.clone())?;
+    let mut items = Vec::new();
+    for desk in page.items {
+        items.push(
+            match forecast_of(&mut conn, &desk, &query, state.clock.now()).await {
+                Ok(forecast) => DeskForecast::Served(Box::new(forecast)),
+                Err(problem) if problem.is_the_servers() => return Err(problem),
+                Err(error) => DeskForecast::Missing {
+                    desk: desk.id,
+                    error,
+                },
+            },
+        );
+    }
+    Ok(Json(Page {
+        items,
+        next: page.next,
+    }))
+}
+
+/// Recompute a desk now
+///
+/// Rebuilds the whole rolling history. An unchanged answer adds no revision.
+#[utoipa::path(post, path = "/v1/desks/{desk}/runs", tag = "forecasts",
+    params(("desk" = String, Path), Wait),
+    responses(
+        (status = 200, description = "With `wait`, the headline forecast", body = Forecast),
+        (status = 202, description = "Queued", body = Accepted)))]
+pub async fn start_run(
+    State(state): State<AppState>,
+    caller: Caller,
+    Path(id): Path<String>,
+    Query(wait): Query<Wait>,
+    _: OptionalJson<NoOptions>,
+) -> Result<Response, Problem> {
+    let mut tx = state.transaction().await?;
+    let desk = find_desk(&mut tx, &caller, Permission::ManageDesks, &id).await?;
+    require_active(&desk)?;
+    let job = queue::request_run(&mut tx, &id, queue::reason::REQUEST).await?;
+    tx.commit().await?;
+    if !wait.for_success(&state, job).await? {
+        return Ok(Accepted { job }.into_response());
+    }
+    let levels = desk.settings.levels();
+    let query = VarQuery {
+        confidence: levels
+            .last()
+            .copied()
+            .filter(|_| !levels.contains(&Confidence::P99)),
+        ..VarQuery::default()
+    };
+    let forecast = forecast_of(
+        &mut *state.connection().await?,
+        &desk,
+        &query,
+        state.clock.now(),
+    )
+    .await?;
+    Ok(Json(forecast).into_response())
+}
+
+async fn forecast_of(
+    conn: &mut PgConnection,
+    desk: &Desk,
+    query: &VarQuery,
+    now: DateTime<Utc>,
+) -> Result<Forecast, Problem> {
+    let run = latest_run(conn, &desk.id).await?;
+    let date = query.date.unwrap_or(run.date);
+    let revision = match (query.revision, query.date) {
+        (Some(number), _) => Revision::Numbered(number),
+        (None, Some(_)) => Revision::Official,
+        (None, None) => Revision::Numbered(run.revision),
+    };
+    let published = forecasts::get(conn, &desk.id, date, revision)
+        .await?
+        .ok_or_else(|| {
+            let which = query
+                .revision
+                .map_or("forecast".into(), |number| format!("revision {number}"));
+            let detail = format!(
+                "No {which} was published for {date}; the latest is revision {} for {}. \
+             /var/history has the rolling forecasts of past days.",
+                run.revision, run.date
+            );
+            Problem::not_found("not_published", detail)
+        })?;
+    if (date, published.revision) != (run.date, run.revision) {
+        let Answer {
+            headline, limits, ..
+        } = &published.answer;
+        let limits = LimitState::of(limits, &published.answer, headline, false);
+        return present(desk, &published, query, headline, limits, Vec::new());
+    }
+    let reasons_stale = reasons_stale(conn, desk, &run, now).await?;
+    let headline = desk.settings.headline.name();
+    let limits = LimitState::of(
+        &desk.settings.limits,
+        &published.answer,
+        &headline,
+        !reasons_stale.is_empty(),
+    );
+    present(desk, &published, query, &headline, limits, reasons_stale)
+}
+
+async fn reasons_stale(
+    conn: &mut PgConnection,
+    desk: &Desk,
+    run: &Run,
+    now: DateTime<Utc>,
+) -> Result<Vec<Warning>, Problem> {
+    let instruments = store::market::instruments(conn, &desk.settings.symbols()).await?;
+    let then = (&run.settings, &run.versions);
+    let mut reasons = freshness::reasons_stale(run.date, then, (&desk.settings, &instruments), now);
+    if desk.archived {
+        reasons.push(Warning::new(
+            "desk_archived",
+            "The desk is archived and is no longer recomputed.",
+        ));
+    } else if !reasons.is_empty()
+        && let Some(error) = queue::latest_run(conn, &desk.id)
+            .await?
+            .and_then(|job| job.error)
+    {
+        reasons.push(Warning::new(
+            "run_failed",
+            format!("The last run failed: {}", error.detail),
+        ));
+    }
+    Ok(reasons)
+}
+
+fn present(
+    desk: &Desk,
+    published: &Published,
+    query: &VarQuery,
+    headline: &str,
+    limits: LimitState,
+    reasons_stale: Vec<Warning>,
+) -> Result<Forecast, Problem> {
+    let answer = &published.answer;
+    let model = query
+        .model
+        .as_deref()
+        .map_or(headline.to_owned(), Forecaster::canonical_name);
+    let confidence = query.confidence.unwrap_or(Confidence::P99);
+    let horizon = query.horizon.unwrap_or(1);
+    let figure = answer.figure(&model, confidence, horizon);
+    let figure = figure.ok_or_else(|| not_computed(answer, &model, confidence, horizon))?;
+    Ok(Forecast {
+        desk: desk.id.clone(),
+        date: answer.date,
+        as_of: answer.as_of,
+        model,
+        confidence,
+        horizon,
+        currency: answer.currency.clone(),
+        gross_exposure: answer.gross_exposure,
+        var: figure.var,
+        es: figure.es,
+        var_return: answer.as_return(figure.var),
+        es_return: answer.as_return(figure.es),
+        limits,
+        members: members_of(answer, figure),
+        intercept: figure.blend.as_ref().map_or(0.0, |blend| blend.intercept),
+        adjustment: figure.blend.as_ref().map_or(0.0, |blend| blend.adjustment),
+        stale: !reasons_stale.is_empty(),
+        official: published.official,
+        on_time: published.on_time,
+        simulated: answer.simulated,
+        revision: published.revision,
+        run: published.run,
+        methodology: published.methodology.clone(),
+        computed_at: published.computed_at,
+        warnings: [reasons_stale, answer.warnings.clone()].concat(),
+    })
+}
+
+/// A single model is its own only member.
+fn members_of(answer: &Answer, figure: &Figure) -> Vec<Member> {
+    let member = |model: &str, weight| {
+        let Figure { var, es, .. } = *answer.figure(model, figure.confidence, figure.horizon)?;
+        Some(Member {
+            model: model.to_owned(),
+            weight,
+            var,
+            es,
+            converged: true,
+        })
+    };
+    match &figure.blend {
+        Some(blend) => blend
+            .members
+            .iter()
+            .filter_map(|m| member(&m.model, m.weight))
+            .collect(),
+        None => Vec::from_iter(member(&figure.model, 1.0)),
+    }
+}
+
+fn not_computed(answer: &Answer, model: &str, confidence: Confidence, horizon: u32) -> Problem {
+    let stored = answer.stored();
+    let left_out = answer.warnings.iter().find(|warning| {
+        warning.code == "model_left_out" && warning.model.as_deref() == Some(model)
+    });
+    let advice = left_out.map_or("Add it to the desk to have it computed.", |warning| {
+        &warning.detail
+    });
+    let detail = format!(
+        "{model} at {confidence} over {horizon} days is not computed. {advice} Stored are {stored}."
+    );
+    Problem::unprocessable("not_computed", detail).with("available", stored)
+}

@@ -1,0 +1,149 @@
+//! The list of models, and single fits that store nothing.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::auth::{Caller, Permission};
+use super::extract::{Json, NoOptions, Query};
+use super::page::{Page, Paging};
+use super::problem::Problem;
+use super::state::{AppState, blocking};
+use crate::quant::combine::Method;
+use crate::quant::model::{self, FitSummary, Input, ModelSpec};
+use crate::quant::{Confidence, Series};
+
+const MAX_RETURNS: usize = 100_000;
+const MAX_LEVELS: usize = 100;
+
+pub fn routes() -> OpenApiRouter<AppState> {
+    OpenApiRouter::new()
+        .routes(routes!(list_models))
+        .routes(routes!(fit_model))
+}
+
+#[derive(Serialize, ToSchema)]
+struct ModelEntry {
+    name: String,
+    /// `model` or `combination`.
+    kind: &'static str,
+    description: &'static str,
+    /// What it needs besides returns.
+    needs: Vec<Input>,
+}
+
+fn describe(method: Method) -> &'static str {
+    match method {
+        Method::Combined => "The headline: the pool's weights, half simplex and half equal",
+        Method::Qr => "Quantile regression on a daily and an intraday model, with an intercept",
+        Method::Simplex => "The pool's weights of least tick loss, non-negative and summing to one",
+        Method::Equal => "The mean of the pool's quantiles",
+    }
+}
+
+/// List models and combinations
+#[utoipa::path(get, path = "/v1/models", tag = "models", params(Paging),
+    responses((status = 200, description = "Their names and needs", body = Page<ModelEntry>)))]
+async fn list_models(
+    caller: Caller,
+    Query(paging): Query<Paging>,
+) -> Result<Json<Page<ModelEntry>>, Problem> {
+    caller.require(Permission::Anyone)?;
+    let combinations = Method::ALL.into_iter().map(|method| ModelEntry {
+        name: method.name().to_owned(),
+        kind: "combination",
+        description: describe(method),
+        needs: Vec::new(),
+    });
+    let models = model::catalogue()
+        .into_iter()
+        .map(|(spec, description)| ModelEntry {
+            name: spec.name(),
+            kind: "model",
+            description,
+            needs: spec.needs(),
+        });
+    Ok(Json(
+        paging.page_by_position(combinations.chain(models).collect())?,
+    ))
+}
+
+/// Measures have a value for each return, in matching units; null marks a missing one.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct FitRequest {
+    model: ModelSpec,
+    /// Oldest first, in any units.
+    returns: Vec<f64>,
+    /// By default 0.95, 0.975 and 0.99.
+    confidences: Option<Vec<Confidence>>,
+    parkinson: Option<Vec<Option<f64>>>,
+    realized_variance: Option<Vec<Option<f64>>>,
+    bipower_variation: Option<Vec<Option<f64>>>,
+    overnight_return: Option<Vec<Option<f64>>>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct FitAnswer {
+    #[serde(flatten)]
+    summary: FitSummary,
+    /// For the day after the last return, in the units sent.
+    forecasts: Vec<FitForecast>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct FitForecast {
+    confidence: Confidence,
+    var: f64,
+    es: f64,
+}
+
+/// Fit one model to a series
+#[utoipa::path(post, path = "/v1/fits", tag = "models", request_body = FitRequest,
+    responses((status = 200, description = "The fit", body = FitAnswer)))]
+async fn fit_model(
+    caller: Caller,
+    _: Query<NoOptions>,
+    Json(request): Json<FitRequest>,
+) -> Result<Json<FitAnswer>, Problem> {
+    caller.require(Permission::Anyone)?;
+    let levels = request.confidences.unwrap_or(Confidence::STANDARD.to_vec());
+    if request.returns.len() > MAX_RETURNS || levels.len() > MAX_LEVELS {
+        let detail =
+            format!("A fit takes at most {MAX_RETURNS} returns and {MAX_LEVELS} confidences.");
+        return Err(Problem::too_large(detail));
+    }
+    let measure = |values: Option<Vec<Option<f64>>>| {
+        values.map(|values| values.into_iter().map(|v| v.unwrap_or(f64::NAN)).collect())
+    };
+    let series = Series {
+        returns: request.returns,
+        parkinson: measure(request.parkinson),
+        realized_variance: measure(request.realized_variance),
+        bipower_variation: measure(request.bipower_variation),
+        overnight_return: measure(request.overnight_return),
+        ..Series::default()
+    };
+    blocking(move || {
+        let fit = model::fit(&request.model, &series)
+            .map_err(|error| Problem::unprocessable(error.code(), error))?;
+        let mut summary = fit.summary();
+        summary
+            .notes
+            .extend(levels.iter().filter_map(|&level| fit.caveat(level)));
+        let forecast = |confidence| {
+            let risk = fit.forecast(confidence);
+            FitForecast {
+                confidence,
+                var: risk.var,
+                es: risk.es,
+            }
+        };
+        Ok(Json(FitAnswer {
+            summary,
+            forecasts: levels.into_iter().map(forecast).collect(),
+        }))
+    })
+    .await?
+}

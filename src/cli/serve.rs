@@ -1,0 +1,165 @@
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::time::Duration;
+
+use anyhow::Context;
+use axum::serve::ListenerExt;
+use clap::Args;
+use clap::builder::BoolishValueParser;
+use tokio::net::TcpListener;
+use tokio::task::JoinHandle;
+use tokio_util::sync::CancellationToken;
+
+use super::database::DatabaseArgs;
+use super::health::local_url;
+use super::logging::LogArgs;
+use super::{admin_key, shutdown};
+use crate::service::Service;
+
+/// How long requests in flight may take to finish after a signal to stop.
+const DRAIN_TIME: Duration = Duration::from_secs(10);
+
+#[derive(Args)]
+pub struct ListenArgs {
+    /// The address to serve on
+    #[arg(long, env = "VARCAST_LISTEN", default_value = "127.0.0.1:8080", value_parser = resolve)]
+    pub listen: SocketAddr,
+}
+
+fn resolve(text: &str) -> Result<SocketAddr, String> {
+    let found = text.to_socket_addrs().ok().and_then(|mut all| all.next());
+    found.ok_or_else(|| "expected a host and a port, such as 127.0.0.1:8080".into())
+}
+
+impl ListenArgs {
+    pub async fn bind(&self) -> anyhow::Result<TcpListener> {
+        let listener = TcpListener::bind(self.listen).await;
+        listener.with_context(|| {
+            format!(
+                "cannot listen on {}; choose another address with --listen",
+                self.listen
+            )
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct ServeArgs {
+    #[command(flatten)]
+    address: ListenArgs,
+    /// The first admin key. Without one, the first start makes a key and shows it once
+    #[arg(long, env = "VARCAST_ADMIN_KEY", hide_env_values = true)]
+    admin_key: Option<String>,
+    /// Requests a second for each key, or `off`
+    #[arg(long, env = "VARCAST_RATE_LIMIT", default_value = "1000")]
+    rate_limit: RateLimit,
+    /// Leave the jobs to `varcast worker` processes
+    #[arg(long, env = "VARCAST_NO_WORKER", value_parser = BoolishValueParser::new())]
+    no_worker: bool,
+    #[command(flatten)]
+    worker: WorkerArgs,
+}
+
+#[derive(Clone, Copy)]
+struct RateLimit(Option<NonZeroU32>);
+
+impl std::str::FromStr for RateLimit {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text {
+            "off" => Ok(Self(None)),
+            rate => rate
+                .parse()
+                .map(|rate| Self(Some(rate)))
+                .or(Err("expected a whole number above 0, or `off`")),
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct WorkerArgs {
+    #[command(flatten)]
+    database: DatabaseArgs,
+    /// Threads that fit models; by default one for each core
+    #[arg(long, env = "VARCAST_THREADS")]
+    threads: Option<NonZeroUsize>,
+    #[command(flatten)]
+    log: LogArgs,
+}
+
+impl WorkerArgs {
+    fn set_up(&self) -> anyhow::Result<()> {
+        self.log.start("info")?;
+        let threads = self.threads.map_or(0, NonZeroUsize::get);
+        Ok(rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build_global()?)
+    }
+}
+
+pub async fn serve(args: ServeArgs) -> anyhow::Result<()> {
+    args.worker.set_up()?;
+    let listener = args.address.bind().await?;
+    let database = args.worker.database.open().await?;
+    let service = &database.service;
+    let data_dir = &args.worker.database.data_dir;
+    if let Some(key) = args.admin_key.as_deref().filter(|key| !key.is_empty()) {
+        admin_key::configure(service, key).await?;
+    } else if let Some(key) = admin_key::create_first(service, data_dir).await? {
+        println!("Admin key: {key}");
+        println!(
+            "It is shown only once, and saved in {}",
+            admin_key::path_in(data_dir).display()
+        );
+    }
+    let shutdown = shutdown::on_signal()?;
+    let worker = (!args.no_worker).then(|| start_worker(service, &shutdown));
+    let url = local_url(listener.local_addr()?);
+    println!("Serving {url} (API docs at {url}/docs)");
+    serve_until(
+        shutdown,
+        listener,
+        service.router(args.rate_limit.0),
+        worker,
+    )
+    .await
+}
+
+pub async fn work(args: WorkerArgs) -> anyhow::Result<()> {
+    args.set_up()?;
+    let database = args.database.join().await?;
+    tracing::info!(threads = rayon::current_num_threads(), "working");
+    Ok(start_worker(&database.service, &shutdown::on_signal()?).await?)
+}
+
+pub fn start_worker(service: &Service, shutdown: &CancellationToken) -> JoinHandle<()> {
+    // One job more than threads keeps them busy while another job loads or saves.
+    service.spawn_worker((rayon::current_num_threads() + 1).min(8), shutdown.clone())
+}
+
+pub async fn serve_until(
+    shutdown: CancellationToken,
+    listener: TcpListener,
+    router: axum::Router,
+    worker: Option<JoinHandle<()>>,
+) -> anyhow::Result<()> {
+    let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
+    let server =
+        axum::serve(listener, router).with_graceful_shutdown(shutdown.clone().cancelled_owned());
+    let finished = async {
+        server.await?;
+        if let Some(worker) = worker {
+            worker.await?;
+        }
+        anyhow::Ok(())
+    };
+    let overdue = async {
+        shutdown.cancelled().await;
+        tokio::time::sleep(DRAIN_TIME).await;
+    };
+    tokio::select! {
+        outcome = finished => outcome,
+        () = overdue => Ok(()),
+    }
+}

@@ -1,0 +1,93 @@
+use std::time::Duration;
+
+use graphile_worker::{
+    Cron, IntoTaskHandlerResult, TaskHandler, WorkerContext, WorkerOptions, WorkerRecoveryConfig,
+};
+use serde::{Deserialize, Serialize};
+use tokio_util::sync::CancellationToken;
+use uuid::Uuid;
+
+use super::{Context, execute, schedule};
+use crate::store::queue;
+
+const RECONNECT_DELAY: Duration = Duration::from_secs(1);
+
+#[derive(Serialize, Deserialize)]
+struct QueuedJob {
+    id: Uuid,
+}
+
+impl TaskHandler for QueuedJob {
+    const IDENTIFIER: &'static str = queue::TASK;
+
+    async fn run(self, worker: WorkerContext) -> impl IntoTaskHandlerResult {
+        let done = execute::execute(context_of(&worker)?, self.id).await;
+        done.map_err(|error| error.to_string())
+    }
+}
+
+/// graphile_worker's cron knows only UTC, so it ticks each minute and the desks keep the times.
+#[derive(Serialize, Deserialize)]
+struct Tick {}
+
+impl TaskHandler for Tick {
+    const IDENTIFIER: &'static str = "tick";
+
+    async fn run(self, worker: WorkerContext) -> impl IntoTaskHandlerResult {
+        let queued = schedule::queue_due_runs(context_of(&worker)?).await;
+        queued.map(drop).map_err(|error| error.to_string())
+    }
+}
+
+fn context_of(worker: &WorkerContext) -> Result<&Context, String> {
+    worker
+        .get_ext()
+        .ok_or_else(|| "the worker has no context".to_owned())
+}
+
+/// Takes up to `concurrency` jobs at a time until `shutdown`, whatever happens to the database.
+pub async fn work(context: Context, concurrency: usize, shutdown: CancellationToken) {
+    while !shutdown.is_cancelled() {
+        if let Err(error) = work_until_disconnected(&context, concurrency, &shutdown).await {
+            tracing::warn!("the worker stopped and will start again: {error:#}");
+            shutdown
+                .run_until_cancelled(tokio::time::sleep(RECONNECT_DELAY))
+                .await;
+        }
+    }
+}
+
+async fn work_until_disconnected(
+    context: &Context,
+    concurrency: usize,
+    shutdown: &CancellationToken,
+) -> anyhow::Result<()> {
+    // Without recovery, a dead worker's jobs would stay locked for four hours.
+    let recovery = WorkerRecoveryConfig::default()
+        .enabled(true)
+        .heartbeat_interval(Duration::from_secs(1))
+        .sweep_interval(Duration::from_secs(2))
+        .sweep_threshold(Duration::from_secs(10))
+        .recovery_delay(Duration::ZERO);
+    let worker = WorkerOptions::default()
+        .pg_pool(context.pool.clone())
+        .concurrency(concurrency)
+        .add_extension(context.clone())
+        .define_job::<QueuedJob>()
+        .define_job::<Tick>()
+        .with_cron(
+            Cron::every_minute::<Tick>()
+                .max_attempts(1)
+                .priority(-1)
+                .job_key("tick"),
+        )
+        .worker_recovery(recovery)
+        .listen_os_shutdown_signals(false)
+        .shutdown_signal(shutdown.clone().cancelled_owned())
+        .shutdown_interrupted_job_retry_delay(Duration::ZERO)
+        .init()
+        .await?;
+    // Runs that fell due while no worker was up need not wait for the next minute.
+    schedule::queue_due_runs(context).await?;
+    Ok(worker.run().await?)
+}

@@ -1,0 +1,136 @@
+//! What a run publishes for its day. It is stored as JSON, so fields may only be added.
+
+use std::fmt;
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+
+use super::{Holding, Limit};
+use crate::market::Warning;
+use crate::quant::Confidence;
+
+/// Answers that agree this closely differ only by where the solver stopped.
+const SOLVER_TOLERANCE: f64 = 1e-5;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Answer {
+    pub date: NaiveDate,
+    pub as_of: NaiveDate,
+    pub currency: Option<String>,
+    pub gross_exposure: f64,
+    pub holdings: Vec<Holding>,
+    pub simulated: bool,
+    /// The headline and the limits in force at the run.
+    pub headline: String,
+    pub limits: Vec<Limit>,
+    pub figures: Vec<Figure>,
+    pub warnings: Vec<Warning>,
+}
+
+/// One model's forecast at one level and horizon, in money.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Figure {
+    pub model: String,
+    pub confidence: Confidence,
+    pub horizon: u32,
+    pub var: f64,
+    pub es: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub blend: Option<Blend>,
+}
+
+/// How a combination's VaR comes about: `intercept + adjustment + sum of weight * VaR`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Blend {
+    pub members: Vec<MemberWeight>,
+    pub intercept: f64,
+    pub adjustment: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct MemberWeight {
+    pub model: String,
+    pub weight: f64,
+}
+
+impl Answer {
+    pub fn figure(&self, model: &str, confidence: Confidence, horizon: u32) -> Option<&Figure> {
+        self.figures
+            .iter()
+            .find(|figure| figure.key() == (model, confidence, horizon))
+    }
+
+    pub fn stored(&self) -> Stored {
+        let mut stored = Stored::default();
+        for figure in &self.figures {
+            push_new(&mut stored.models, figure.model.clone());
+            push_new(&mut stored.confidences, figure.confidence);
+            push_new(&mut stored.horizons, figure.horizon);
+        }
+        stored
+    }
+
+    /// Money as a share of the gross exposure; zero for a flat desk.
+    pub fn as_return(&self, money: f64) -> f64 {
+        share_of(money, self.gross_exposure)
+    }
+
+    /// Whether publishing this after `earlier` would tell nobody anything new.
+    pub fn repeats(&self, earlier: &Self) -> bool {
+        let close = |a: f64, b: f64| (a - b).abs() <= SOLVER_TOLERANCE * b.abs();
+        let same_figure = |(a, b): (&Figure, &Figure)| {
+            a.key() == b.key() && close(a.var, b.var) && close(a.es, b.es)
+        };
+        (self.date, self.as_of, &self.currency, &self.holdings)
+            == (
+                earlier.date,
+                earlier.as_of,
+                &earlier.currency,
+                &earlier.holdings,
+            )
+            && (&self.headline, &self.limits, &self.warnings)
+                == (&earlier.headline, &earlier.limits, &earlier.warnings)
+            && self.figures.len() == earlier.figures.len()
+            && self.figures.iter().zip(&earlier.figures).all(same_figure)
+    }
+}
+
+/// What can be asked for, to tell a user who asks for something else.
+#[derive(Debug, Default, Serialize)]
+pub struct Stored {
+    pub models: Vec<String>,
+    pub confidences: Vec<Confidence>,
+    pub horizons: Vec<u32>,
+}
+
+impl fmt::Display for Stored {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let levels: Vec<_> = self.confidences.iter().map(|level| level.value()).collect();
+        let models = self.models.join(", ");
+        write!(
+            f,
+            "the confidences {levels:?} and horizons {:?} of {models}",
+            self.horizons
+        )
+    }
+}
+
+pub(super) fn push_new<T: PartialEq>(list: &mut Vec<T>, item: T) {
+    if !list.contains(&item) {
+        list.push(item);
+    }
+}
+
+impl Figure {
+    fn key(&self) -> (&str, Confidence, u32) {
+        (&self.model, self.confidence, self.horizon)
+    }
+}
+
+pub(super) fn share_of(money: f64, gross_exposure: f64) -> f64 {
+    if gross_exposure > 0.0 {
+        money / gross_exposure
+    } else {
+        0.0
+    }
+}

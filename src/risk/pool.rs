@@ -1,0 +1,92 @@
+//! Which models a combination draws on.
+
+use crate::quant::combine::Method;
+use crate::quant::model::ModelSpec;
+
+/// The members for one kind of data. A day uses the richest tier whose data it has, so the pool
+/// on a past day never depends on data that came later.
+pub(super) struct Tier {
+    /// The tier applies when any of these has a forecast.
+    pub markers: &'static [&'static str],
+    pool: &'static [&'static str],
+    pair: &'static [&'static str],
+}
+
+pub(super) const TIERS: [Tier; 3] = [
+    // Realized variance. The pair is that of Fuertes and Olmo (2013).
+    Tier {
+        markers: &[
+            "har-skewt",
+            "har-empirical",
+            "gjr-rv-skewt",
+            "arfimax-empirical",
+        ],
+        pool: &[
+            "gjr-range-skewt",
+            "gjr-range-empirical",
+            "har-skewt",
+            "har-empirical",
+            "gjr-rv-skewt",
+            "arfimax-empirical",
+        ],
+        pair: &["gjr-range-t", "arfimax-t"],
+    },
+    // Daily highs and lows.
+    Tier {
+        markers: &["gjr-range-skewt", "har-range-skewt"],
+        pool: &[
+            "gjr-skewt",
+            "gjr-empirical",
+            "gjr-range-skewt",
+            "gjr-range-empirical",
+            "har-range-skewt",
+            "har-range-empirical",
+        ],
+        pair: &["gjr-range-skewt", "har-range-skewt"],
+    },
+    // Closes alone.
+    Tier {
+        markers: &["gjr-skewt", "gjr-empirical", "riskmetrics-empirical"],
+        pool: &["gjr-skewt", "gjr-empirical", "riskmetrics-empirical"],
+        pair: &["gjr-skewt", "riskmetrics-empirical"],
+    },
+];
+
+impl Tier {
+    pub fn members(&self, method: Method) -> &'static [&'static str] {
+        match method {
+            Method::Qr => self.pair,
+            Method::Combined | Method::Simplex | Method::Equal => self.pool,
+        }
+    }
+}
+
+/// Every model that `method` may draw on, once each.
+pub(super) fn candidates(method: Method) -> Vec<&'static str> {
+    let mut names = Vec::new();
+    for name in TIERS.iter().flat_map(|tier| tier.members(method)) {
+        if !names.contains(name) {
+            names.push(name);
+        }
+    }
+    names
+}
+
+/// The models that `method` needs to be run.
+pub(super) fn models(method: Method) -> impl Iterator<Item = ModelSpec> {
+    let names = candidates(method).into_iter();
+    names.map(|name| name.parse().expect("the tiers name known models"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tiers_use_canonical_names() {
+        for method in Method::ALL {
+            let names: Vec<_> = models(method).map(|spec| spec.name()).collect();
+            assert_eq!(names, candidates(method));
+        }
+    }
+}

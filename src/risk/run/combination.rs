@@ -1,0 +1,96 @@
+//! A combination over a desk's history, on each day from the tier of models that the day allows.
+
+use ndarray::s;
+
+use crate::quant::Track;
+use crate::quant::combine::{self, Method};
+use crate::quant::rolling::Plan;
+use crate::risk::pool::{self, TIERS};
+use crate::risk::{Forecasts, Weights};
+
+fn track_of<'a>(models: &'a [Forecasts], name: &str) -> Option<&'a Track> {
+    models.iter().find(|f| f.model == name).map(|f| &f.track)
+}
+
+/// The position in [`TIERS`] of the tier in use on `day`.
+pub(super) fn tier_on(day: usize, models: &[Forecasts]) -> Option<usize> {
+    let has = |name: &&str| track_of(models, name).is_some_and(|track| track.has(day));
+    TIERS.iter().position(|tier| tier.markers.iter().any(has))
+}
+
+/// The rows from the plan's first day on, and the last day's adjustment at each level.
+pub(super) fn roll(
+    method: Method,
+    returns: &[f64],
+    models: &[Forecasts],
+    plan: &Plan,
+) -> (Forecasts, Vec<f64>) {
+    let tiers: Vec<_> = (plan.first_day..=returns.len())
+        .map(|day| tier_on(day, models))
+        .collect();
+    let levels = plan.confidences.len();
+    let candidates = pool::candidates(method);
+    let names = candidates.iter().map(|&name| name.to_owned()).collect();
+    let mut track = Track::missing(tiers.len(), levels);
+    let mut weights = Weights::missing(names, tiers.len(), levels);
+    let mut adjustment = vec![0.0; levels];
+
+    for (position, tier) in TIERS.iter().enumerate() {
+        let rows: Vec<_> = (0..tiers.len())
+            .filter(|&row| tiers[row] == Some(position))
+            .collect();
+        let Some(&first) = rows.first() else { continue };
+        let (columns, members): (Vec<usize>, Vec<&Track>) = tier
+            .members(method)
+            .iter()
+            .filter_map(|name| {
+                Some((
+                    candidates.iter().position(|c| c == name)?,
+                    track_of(models, name)?,
+                ))
+            })
+            .unzip();
+        let combined = combine::roll(
+            method,
+            returns,
+            &members,
+            &plan.confidences,
+            plan.first_day + first,
+        );
+        for row in rows
+            .into_iter()
+            .filter(|row| combined.track.has(row - first))
+        {
+            let from = row - first;
+            track.var.row_mut(row).assign(&combined.track.var.row(from));
+            track.es.row_mut(row).assign(&combined.track.es.row(from));
+            track.variance[row] = combined.track.variance[from];
+            weights
+                .intercept
+                .row_mut(row)
+                .assign(&combined.intercept.row(from));
+            weights.observations[row] = combined.observations[from];
+            for (member, &column) in columns.iter().enumerate() {
+                if members[member].has(plan.first_day + row) {
+                    let values = combined.weights.slice(s![from, .., member]);
+                    weights
+                        .values
+                        .slice_mut(s![row, .., column])
+                        .assign(&values);
+                }
+            }
+            if row + 1 == tiers.len() {
+                adjustment = combined.adjustment.row(from).to_vec();
+            }
+        }
+    }
+    let model = method.name().to_owned();
+    (
+        Forecasts {
+            model,
+            track,
+            weights: Some(weights),
+        },
+        adjustment,
+    )
+}

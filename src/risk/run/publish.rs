@@ -1,0 +1,164 @@
+//! The last row of the rolling history as an answer, with what its reader should know.
+
+use super::{ModelFit, combination};
+use crate::market::{Instrument, Warning};
+use crate::quant::combine::{self, Method};
+use crate::quant::rolling::Rolled;
+use crate::risk::desk_series::DeskSeries;
+use crate::risk::pool::TIERS;
+use crate::risk::{Answer, Blend, DeskSettings, Figure, RiskError, Rolling};
+
+pub(super) fn fit_of(model: &str, rolled: &Rolled, day: usize) -> ModelFit {
+    let left_out = |code: &str, detail: String| ModelFit::LeftOut {
+        model: model.to_owned(),
+        code: code.to_owned(),
+        detail,
+    };
+    let gap = rolled.gaps.iter().find(|gap| gap.days.contains(&day));
+    match (&rolled.latest, gap) {
+        (Err(error), _) => left_out(error.code(), error.to_string()),
+        (Ok(_), Some(gap)) => left_out(gap.code, gap.reason.clone()),
+        (Ok(summary), None) => ModelFit::Fitted(Box::new(summary.clone())),
+    }
+}
+
+pub(super) fn answer(
+    settings: &DeskSettings,
+    instruments: &[Instrument],
+    desk: DeskSeries,
+    rolling: &Rolling,
+    fits: &[ModelFit],
+    adjustments: &[(Method, Vec<f64>)],
+) -> Result<Answer, RiskError> {
+    let day = rolling.index.returns.len();
+    let figures = figures_on(day, rolling, adjustments);
+    let Some(tier) = combination::tier_on(day, &rolling.forecasts) else {
+        return Err(no_forecast(fits));
+    };
+    let gross_exposure = desk.gross_exposure();
+    let mut warnings = desk.warnings;
+    warnings.extend(model_warnings(fits));
+    warnings.extend(combination_warnings(day, tier, rolling));
+    let quoted_in = instruments
+        .iter()
+        .find_map(|instrument| instrument.currency.clone());
+    Ok(Answer {
+        date: desk.dates[day],
+        as_of: desk.as_of,
+        currency: settings.currency.clone().or(quoted_in),
+        gross_exposure,
+        holdings: desk.holdings,
+        simulated: instruments.iter().any(|instrument| instrument.simulated),
+        headline: settings.headline.name(),
+        limits: settings.limits.clone(),
+        figures,
+        warnings,
+    })
+}
+
+fn figures_on(day: usize, rolling: &Rolling, adjustments: &[(Method, Vec<f64>)]) -> Vec<Figure> {
+    let index = &rolling.index;
+    let mut figures = Vec::new();
+    for forecasts in rolling.forecasts.iter().filter(|f| f.track.has(day)) {
+        let adjustment = adjustments
+            .iter()
+            .find(|(method, _)| method.name() == forecasts.model);
+        for (level, &confidence) in index.levels.iter().enumerate() {
+            let blend = forecasts
+                .weights
+                .as_ref()
+                .zip(adjustment)
+                .map(|(weights, (_, added))| Blend {
+                    members: weights.on(day, level),
+                    intercept: 0.0 - index.money(weights.intercept[[day, level]]),
+                    adjustment: index.money(added[level]),
+                });
+            figures.push(Figure {
+                model: forecasts.model.clone(),
+                confidence,
+                horizon: 1,
+                var: index.money(forecasts.track.var[[day, level]]),
+                es: index.money(forecasts.track.es[[day, level]]),
+                blend,
+            });
+        }
+    }
+    figures
+}
+
+/// When even the models that need only closes fail, their reason is the desk's.
+fn no_forecast(fits: &[ModelFit]) -> RiskError {
+    let simplest = TIERS[TIERS.len() - 1].markers;
+    let reason = fits.iter().find_map(|fit| match fit {
+        ModelFit::LeftOut { model, detail, .. } if simplest.contains(&model.as_str()) => {
+            Some(detail.as_str())
+        }
+        _ => None,
+    });
+    RiskError::new(
+        "no_forecast",
+        format!(
+            "No model gives a forecast: {}",
+            reason.unwrap_or("all failed")
+        ),
+    )
+}
+
+fn model_warnings(fits: &[ModelFit]) -> Vec<Warning> {
+    let mut warnings: Vec<Warning> = Vec::new();
+    for fit in fits {
+        match fit {
+            ModelFit::LeftOut { model, detail, .. } => {
+                let detail = format!("{model} is left out: {detail}");
+                warnings.push(Warning::new("model_left_out", detail).model(model));
+            }
+            ModelFit::Fitted(summary) => {
+                for note in &summary.notes {
+                    // A note that several models share is about the data, not about one of them.
+                    match warnings
+                        .iter_mut()
+                        .find(|known| known.detail == note.detail)
+                    {
+                        Some(known) => known.model = None,
+                        None => warnings
+                            .push(Warning::new(&note.code, &note.detail).model(&summary.model)),
+                    }
+                }
+            }
+        }
+    }
+    warnings
+}
+
+fn combination_warnings(day: usize, tier: usize, rolling: &Rolling) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let serves = |name: &str| rolling.of(name).is_some_and(|f| f.track.has(day));
+    for method in Method::ALL
+        .into_iter()
+        .filter(|method| !serves(method.name()))
+    {
+        let name = method.name();
+        let detail = format!(
+            "{name} is left out: it needs today's forecasts of {}, and 250 past ones to estimate \
+             its weights on.",
+            TIERS[tier].members(method).join(", ")
+        );
+        warnings.push(Warning::new("model_left_out", detail).model(name));
+    }
+    let pool = TIERS[tier]
+        .members(Method::Combined)
+        .iter()
+        .filter(|name| serves(name));
+    let (names, vars): (Vec<&str>, Vec<Vec<f64>>) = pool
+        .filter_map(|&name| Some((name, rolling.of(name)?.track.var.column(0).to_vec())))
+        .unzip();
+    let vars: Vec<&[f64]> = vars.iter().map(Vec::as_slice).collect();
+    for (a, b) in combine::coinciding(&vars) {
+        let detail = format!(
+            "{} and {} coincide, so only the sum of their weights has a meaning.",
+            names[a], names[b]
+        );
+        warnings.push(Warning::new("members_coincide", detail).model(names[b]));
+    }
+    warnings
+}

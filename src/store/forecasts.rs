@@ -1,0 +1,152 @@
+//! Runs, and the append-only record of what they published.
+
+use chrono::{DateTime, NaiveDate, Utc};
+use sqlx::types::Json;
+use sqlx::{FromRow, PgConnection};
+use uuid::Uuid;
+
+use super::StoreError;
+use crate::risk::freshness::InputVersions;
+use crate::risk::published::Official;
+use crate::risk::{Answer, DeskSettings, METHODOLOGY};
+
+#[derive(Debug, Clone, FromRow)]
+pub struct Run {
+    pub id: Uuid,
+    pub desk: String,
+    pub date: NaiveDate,
+    pub revision: i32,
+    pub reasons: Vec<String>,
+    #[sqlx(json)]
+    pub settings: DeskSettings,
+    #[sqlx(json)]
+    pub versions: InputVersions,
+    pub input_hash: String,
+    pub computed_at: DateTime<Utc>,
+}
+
+#[derive(Debug, Clone, FromRow)]
+pub struct Published {
+    pub revision: i32,
+    pub run: Uuid,
+    #[sqlx(json)]
+    pub answer: Answer,
+    pub official: bool,
+    pub on_time: bool,
+    pub methodology: String,
+    pub computed_at: DateTime<Utc>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Revision {
+    Latest,
+    /// The official revision or, if the day has none, the latest.
+    Official,
+    Numbered(i32),
+}
+
+/// The run that the desk's present forecast and rolling history come from.
+pub async fn latest_run(conn: &mut PgConnection, desk: &str) -> Result<Option<Run>, StoreError> {
+    let sql = "select r.* from rolling_histories h join runs r on r.id = h.run where h.desk = $1";
+    Ok(sqlx::query_as(sql).bind(desk).fetch_optional(conn).await?)
+}
+
+pub async fn get(
+    conn: &mut PgConnection,
+    desk: &str,
+    date: NaiveDate,
+    revision: Revision,
+) -> Result<Option<Published>, StoreError> {
+    let number = match revision {
+        Revision::Numbered(number) => Some(number),
+        Revision::Latest | Revision::Official => None,
+    };
+    Ok(sqlx::query_as(
+        "select * from (
+             select f.revision, f.run, f.answer, f.on_time, r.methodology, r.computed_at,
+                    f.revision = coalesce(max(f.revision) filter (where f.before_close) over (), 0)
+                        as official
+             from published_forecasts f join runs r on r.id = f.run
+             where f.desk = $1 and f.date = $2
+         ) revisions
+         where $3::integer is null or revision = $3
+         order by $4 and official desc, revision desc limit 1",
+    )
+    .bind(desk)
+    .bind(date)
+    .bind(number)
+    .bind(matches!(revision, Revision::Official))
+    .fetch_optional(conn)
+    .await?)
+}
+
+/// The official forecasts of a period, in date order.
+pub async fn officials(
+    conn: &mut PgConnection,
+    desk: &str,
+    from: Option<NaiveDate>,
+    to: Option<NaiveDate>,
+) -> Result<Vec<Official>, StoreError> {
+    let rows: Vec<(Json<Answer>, bool)> = sqlx::query_as(
+        "select distinct on (date) answer, on_time from published_forecasts
+         where desk = $1 and before_close
+           and date between coalesce($2::date, '-infinity') and coalesce($3::date, 'infinity')
+         order by date, revision desc",
+    )
+    .bind(desk)
+    .bind(from)
+    .bind(to)
+    .fetch_all(conn)
+    .await?;
+    let official = |(Json(answer), on_time)| Official { answer, on_time };
+    Ok(rows.into_iter().map(official).collect())
+}
+
+pub async fn record_run(conn: &mut PgConnection, run: &Run) -> Result<(), StoreError> {
+    sqlx::query(
+        "insert into runs (id, desk, date, revision, reasons, settings, versions, input_hash,
+                           methodology, program_version, computed_at)
+         values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)",
+    )
+    .bind(run.id)
+    .bind(&run.desk)
+    .bind(run.date)
+    .bind(run.revision)
+    .bind(&run.reasons)
+    .bind(Json(&run.settings))
+    .bind(Json(&run.versions))
+    .bind(&run.input_hash)
+    .bind(METHODOLOGY)
+    .bind(env!("CARGO_PKG_VERSION"))
+    .bind(run.computed_at)
+    .execute(conn)
+    .await?;
+    Ok(())
+}
+
+/// Adds the revision that `run` names. Once a later day has been forecast, no revision of this
+/// one can become official, even if its close has since been removed.
+pub async fn publish(
+    conn: &mut PgConnection,
+    run: &Run,
+    answer: &Answer,
+    close_is_stored: bool,
+    on_time: bool,
+) -> Result<(), StoreError> {
+    sqlx::query(
+        "insert into published_forecasts (desk, date, revision, run, answer, on_time, before_close)
+         values ($1, $2, $3, $4, $5, $6, not $7 and not exists (
+             select from published_forecasts
+             where desk = $1 and date > $2 and (answer->>'as_of')::date >= $2))",
+    )
+    .bind(&run.desk)
+    .bind(run.date)
+    .bind(run.revision)
+    .bind(run.id)
+    .bind(Json(answer))
+    .bind(on_time)
+    .bind(close_is_stored)
+    .execute(conn)
+    .await?;
+    Ok(())
+}

@@ -1,0 +1,246 @@
+//! The rolling history, a cache that the next rebuild replaces.
+
+use std::ops::Range;
+
+use chrono::NaiveDate;
+use ndarray::{ArrayViewMut, Dimension, s};
+use sqlx::types::Json;
+use sqlx::{FromRow, PgConnection};
+
+use super::StoreError;
+use super::forecasts::Run;
+use crate::quant::{Confidence, Track};
+use crate::risk::run::{ModelFit, Outcome};
+use crate::risk::{Forecasts, Rolling, RollingIndex, Weights};
+
+const BLOCK_DAYS: usize = 256;
+
+#[derive(FromRow)]
+struct IndexRow {
+    dates: Vec<NaiveDate>,
+    returns: Vec<f64>,
+    money_per_unit: f64,
+    gross_exposure: f64,
+    levels: Vec<f64>,
+    models: Vec<String>,
+    input_hash: String,
+}
+
+#[derive(Default, FromRow)]
+struct Block {
+    model: String,
+    first_day: i32,
+    var: Vec<f64>,
+    es: Vec<f64>,
+    variance: Vec<f64>,
+    members: Vec<String>,
+    weights: Vec<f64>,
+    intercept: Vec<f64>,
+    observations: Vec<i32>,
+}
+
+/// The history of the given models, or of all. Call it inside a [`super::snapshot`], or a run
+/// may replace the blocks after the index has been read.
+pub async fn load(
+    conn: &mut PgConnection,
+    desk: &str,
+    models: Option<&[String]>,
+) -> Result<Option<Rolling>, StoreError> {
+    let Some(index) = load_index(conn, desk).await? else {
+        return Ok(None);
+    };
+    let blocks: Vec<Block> = sqlx::query_as(
+        "select * from rolling_blocks where desk = $1 and ($2::text[] is null or model = any($2))
+         order by model, first_day",
+    )
+    .bind(desk)
+    .bind(models)
+    .fetch_all(conn)
+    .await?;
+    let by_model = blocks.chunk_by(|a, b| a.model == b.model);
+    let forecasts = by_model
+        .map(|blocks| assemble(&index, blocks))
+        .collect::<Result<_, _>>()?;
+    Ok(Some(Rolling { index, forecasts }))
+}
+
+async fn load_index(
+    conn: &mut PgConnection,
+    desk: &str,
+) -> Result<Option<RollingIndex>, StoreError> {
+    let row: Option<IndexRow> = sqlx::query_as(
+        "select dates, returns, money_per_unit, gross_exposure, levels, models, input_hash
+         from rolling_histories h join runs r on r.id = h.run where h.desk = $1",
+    )
+    .bind(desk)
+    .fetch_optional(conn)
+    .await?;
+    let Some(row) = row else { return Ok(None) };
+    let levels = row
+        .levels
+        .into_iter()
+        .map(Confidence::try_from)
+        .collect::<Result<_, _>>();
+    Ok(Some(RollingIndex {
+        dates: row.dates,
+        returns: row.returns,
+        money_per_unit: row.money_per_unit,
+        gross_exposure: row.gross_exposure,
+        levels: levels.map_err(|error| StoreError::Corrupt(error.to_string()))?,
+        models: row.models,
+        input_hash: row.input_hash,
+    }))
+}
+
+pub async fn fits(conn: &mut PgConnection, desk: &str) -> Result<Vec<ModelFit>, StoreError> {
+    let query = sqlx::query_scalar("select fits from rolling_histories where desk = $1");
+    let fits: Option<Json<Vec<ModelFit>>> = query.bind(desk).fetch_optional(conn).await?;
+    Ok(fits.map(|fits| fits.0).unwrap_or_default())
+}
+
+/// Makes `run` the desk's latest, and writes the blocks from the one that holds `first_day` on.
+pub async fn save(
+    conn: &mut PgConnection,
+    run: &Run,
+    outcome: &Outcome,
+    first_day: usize,
+) -> Result<(), StoreError> {
+    let index = &outcome.rolling.index;
+    sqlx::query(
+        "insert into rolling_histories
+             (desk, run, dates, returns, money_per_unit, gross_exposure, levels, models, fits)
+         values ($1, $2, $3, $4, $5, $6, $7, $8, $9::json)
+         on conflict (desk) do update set run = $2, dates = $3, returns = $4, money_per_unit = $5,
+             gross_exposure = $6, levels = $7, models = $8, fits = $9::json",
+    )
+    .bind(&run.desk)
+    .bind(run.id)
+    .bind(&index.dates)
+    .bind(&index.returns)
+    .bind(index.money_per_unit)
+    .bind(index.gross_exposure)
+    .bind(
+        index
+            .levels
+            .iter()
+            .map(|level| level.value())
+            .collect::<Vec<_>>(),
+    )
+    .bind(&index.models)
+    .bind(serde_json::to_string(&outcome.fits)?)
+    .execute(&mut *conn)
+    .await?;
+
+    let first_day = first_day - first_day % BLOCK_DAYS;
+    sqlx::query("delete from rolling_blocks where desk = $1 and first_day >= $2")
+        .bind(&run.desk)
+        .bind(first_day as i32)
+        .execute(&mut *conn)
+        .await?;
+    for forecasts in &outcome.rolling.forecasts {
+        for start in (first_day..index.dates.len()).step_by(BLOCK_DAYS) {
+            let days = start..index.dates.len().min(start + BLOCK_DAYS);
+            if days.clone().any(|day| forecasts.track.has(day)) {
+                insert(conn, &run.desk, cut(forecasts, days)).await?;
+            }
+        }
+    }
+    Ok(())
+}
+
+async fn insert(conn: &mut PgConnection, desk: &str, block: Block) -> Result<(), StoreError> {
+    sqlx::query(
+        "insert into rolling_blocks
+             (desk, model, first_day, var, es, variance, members, weights, intercept, observations)
+         values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
+    )
+    .bind(desk)
+    .bind(block.model)
+    .bind(block.first_day)
+    .bind(block.var)
+    .bind(block.es)
+    .bind(block.variance)
+    .bind(block.members)
+    .bind(block.weights)
+    .bind(block.intercept)
+    .bind(block.observations)
+    .execute(conn)
+    .await?;
+    Ok(())
+}
+
+fn cut(forecasts: &Forecasts, days: Range<usize>) -> Block {
+    let rows = s![days.clone(), ..];
+    let track = &forecasts.track;
+    let mut block = Block {
+        model: forecasts.model.clone(),
+        first_day: days.start as i32,
+        var: track.var.slice(rows).iter().copied().collect(),
+        es: track.es.slice(rows).iter().copied().collect(),
+        variance: track.variance[days.clone()].to_vec(),
+        ..Block::default()
+    };
+    if let Some(weights) = &forecasts.weights {
+        block.members = weights.members.clone();
+        block.weights = weights
+            .values
+            .slice(s![days.clone(), .., ..])
+            .iter()
+            .copied()
+            .collect();
+        block.intercept = weights.intercept.slice(rows).iter().copied().collect();
+        block.observations = weights.observations[days]
+            .iter()
+            .map(|&n| n as i32)
+            .collect();
+    }
+    block
+}
+
+fn assemble(index: &RollingIndex, blocks: &[Block]) -> Result<Forecasts, StoreError> {
+    let (total, levels) = (index.dates.len(), index.levels.len());
+    let Block { model, members, .. } = &blocks[0];
+    let mut track = Track::missing(total, levels);
+    let mut weights =
+        (!members.is_empty()).then(|| Weights::missing(members.clone(), total, levels));
+    for block in blocks {
+        let days = block.first_day as usize..block.first_day as usize + block.variance.len();
+        if days.end > total {
+            return Err(misfit());
+        }
+        let rows = s![days.clone(), ..];
+        fill(track.var.slice_mut(rows), &block.var)?;
+        fill(track.es.slice_mut(rows), &block.es)?;
+        track.variance[days.clone()].copy_from_slice(&block.variance);
+        if let Some(weights) = &mut weights {
+            fill(
+                weights.values.slice_mut(s![days.clone(), .., ..]),
+                &block.weights,
+            )?;
+            fill(weights.intercept.slice_mut(rows), &block.intercept)?;
+            for (count, &stored) in weights.observations[days]
+                .iter_mut()
+                .zip(&block.observations)
+            {
+                *count = stored as u32;
+            }
+        }
+    }
+    Ok(Forecasts {
+        model: model.clone(),
+        track,
+        weights,
+    })
+}
+
+fn fill<D: Dimension>(mut rows: ArrayViewMut<f64, D>, values: &[f64]) -> Result<(), StoreError> {
+    let target = rows
+        .as_slice_mut()
+        .filter(|target| target.len() == values.len());
+    target.ok_or_else(misfit)?.copy_from_slice(values);
+    Ok(())
+}
+
+fn misfit() -> StoreError {
+    StoreError::Corrupt("a block of the rolling history does not fit its index".into())
+}

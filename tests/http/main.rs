@@ -1,0 +1,14 @@
+//! The service through its router, on real Postgres. One binary, so that it is linked once.
+
+mod access;
+mod app;
+mod backtests;
+mod database;
+mod desks;
+mod forecasts;
+mod market_imports;
+mod market_measures;
+mod market_real;
+mod openapi;
+mod prices;
+mod real_desks;

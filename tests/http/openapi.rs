@@ -1,0 +1,52 @@
+use varcast::internals::openapi_document;
+
+use crate::app::App;
+
+#[test]
+fn the_committed_document_is_current() {
+    let committed = include_str!("../../openapi/varcast.json");
+    assert!(
+        committed.trim_end() == openapi_document().to_pretty_json().unwrap(),
+        "run `cargo run -- openapi > openapi/varcast.json`"
+    );
+}
+
+#[test]
+fn every_reference_resolves() {
+    let text = openapi_document().to_json().unwrap();
+    let document: serde_json::Value = serde_json::from_str(&text).unwrap();
+    for rest in text.split("\"$ref\":\"#").skip(1) {
+        let pointer = rest.split('"').next().unwrap();
+        assert!(
+            document.pointer(pointer).is_some(),
+            "{pointer} is not defined"
+        );
+    }
+}
+
+#[tokio::test]
+async fn every_v1_route_needs_a_key_and_refuses_unknown_options() {
+    let app = App::new().await;
+    let document = app.get("/openapi.json").await.ok();
+    let paths = document["paths"].as_object().unwrap();
+    for (path, operations) in paths.iter().filter(|(path, _)| path.starts_with("/v1/")) {
+        let path = path
+            .replace("{id}", "00000000-0000-0000-0000-000000000000")
+            .replace("{date}", "2020-01-02")
+            .replace(['{', '}'], "");
+        for method in operations
+            .as_object()
+            .unwrap()
+            .keys()
+            .map(|m| m.to_uppercase())
+        {
+            app.with_key(None)
+                .send(&method, &path, &[], "{}")
+                .await
+                .problem(401, "unauthorized");
+            app.send(&method, &format!("{path}?colour=red"), &[], "{}")
+                .await
+                .problem(400, "invalid_query");
+        }
+    }
+}
