@@ -1,9 +1,11 @@
 //! What fitting returns.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{FitSummary, Note, window::Staleness};
+use super::{FitSummary, HorizonMethod, Note, horizon::Future, window::Staleness};
 use crate::quant::{Confidence, distribution::Innovation};
 
 /// VaR and ES, positive for a loss, in the units of the returns.
@@ -41,12 +43,61 @@ impl Outlook {
 pub struct Fit {
     pub(super) outlook: Outlook,
     pub(super) summary: FitSummary,
+    /// `None` for a model with no dynamics, which goes by the square-root rule.
+    pub(super) future: Option<Arc<Future>>,
 }
 
 impl Fit {
     /// The risk of the day after the window.
     pub fn forecast(&self, confidence: Confidence) -> TailRisk {
         self.outlook.forecast(confidence)
+    }
+
+    /// For each of `horizons`, from 1 to [`super::MAX_HORIZON`] days, the risk at each of `levels`.
+    /// One day is [`Self::forecast`] by every method.
+    pub fn forecast_over(
+        &self,
+        horizons: &[u32],
+        method: HorizonMethod,
+        levels: &[Confidence],
+    ) -> Vec<Vec<TailRisk>> {
+        let longer: Vec<usize> = horizons
+            .iter()
+            .map(|&days| days as usize)
+            .filter(|&days| days > 1)
+            .collect();
+        let future = self
+            .future
+            .as_ref()
+            .filter(|_| method != HorizonMethod::SquareRoot && !longer.is_empty());
+        let mut modelled = future.map(|future| {
+            future
+                .risks(&self.outlook, &longer, method, levels)
+                .into_iter()
+        });
+        let over = |&days: &u32| {
+            let by_root = |&level| {
+                let (risk, root) = (self.forecast(level), f64::from(days).sqrt());
+                TailRisk {
+                    var: risk.var * root,
+                    es: risk.es * root,
+                }
+            };
+            let found = modelled
+                .as_mut()
+                .filter(|_| days > 1)
+                .and_then(Iterator::next);
+            found.unwrap_or_else(|| levels.iter().map(by_root).collect())
+        };
+        horizons.iter().map(over).collect()
+    }
+
+    /// The expected variance of the residual on each of the next days.
+    pub fn step_variances(&self, steps: u32) -> Vec<f64> {
+        match &self.future {
+            Some(future) if steps > 1 => future.step_variances(steps as usize),
+            _ => vec![self.outlook.variance; steps as usize],
+        }
     }
 
     pub fn summary(&self) -> FitSummary {

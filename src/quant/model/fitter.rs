@@ -1,19 +1,21 @@
 //! Fits models of one family to window after window, each time from the last optimum.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 use super::{
     Fit, FitError, FitSummary, ModelSpec, Note, Outlook,
+    dynamics::{Dynamics, Rescaled},
     family::{Family, Method},
     historical,
     likelihood::Likelihood,
+    mean::Mean,
     realized::{MeasureModel, ceiling},
     variance::{Scaled, Variance},
     window::{Units, Window},
 };
 use crate::quant::{
     Series,
-    estimate::{Optimum, minimise},
+    estimate::{Objective, Optimum, minimise},
 };
 
 /// Whether to estimate on a window, or only to run the last estimates through it.
@@ -33,6 +35,8 @@ pub struct Fitter<'a> {
     units: Option<Units>,
     first_step: Option<Optimum>,
     members: Vec<(&'a ModelSpec, Option<Optimum>)>,
+    /// Each member's mean as the last refit chose it.
+    means: Vec<Mean>,
 }
 
 /// A first step's work on one window, which all members share.
@@ -54,6 +58,7 @@ impl<'a> Fitter<'a> {
             units: None,
             first_step: None,
             members: specs.iter().map(|spec| (*spec, None)).collect(),
+            means: specs.iter().map(|spec| spec.mean).collect(),
         }
     }
 
@@ -66,8 +71,11 @@ impl<'a> Fitter<'a> {
             Ok(opened) => opened,
             Err(error) => return members.map(|_| Err(error.clone())).collect(),
         };
-        let first_step = self.run_first_step(&window, pass);
-        let outlook = |member| match self.likelihood(member, &window, &first_step.forecasts) {
+        let first_step = match self.run_first_step(&window, pass) {
+            Ok(first_step) => first_step,
+            Err(error) => return members.map(|_| Err(error.clone())).collect(),
+        };
+        let outlook = |member| match self.likelihood(member, &window, &first_step.forecasts)? {
             Some(mut likelihood) => self.outlook(member, &window, &mut likelihood, pass),
             None => historical::outlook(&window, self.widest),
         };
@@ -77,16 +85,17 @@ impl<'a> Fitter<'a> {
     /// Fits every member, with standard errors and diagnostics.
     pub fn fit(mut self, days: Range<usize>) -> Vec<Result<Fit, FitError>> {
         let members = 0..self.members.len();
-        match self.open(days, Pass::Refit) {
-            Ok((window, pass)) => {
-                let mut first_step = self.run_first_step(&window, pass);
-                (members.map(|member| self.fit_member(member, &window, &mut first_step))).collect()
-            }
-            Err(error) => members.map(|_| Err(error.clone())).collect(),
-        }
+        let opened = self.open(days, Pass::Refit);
+        let fit_all = |(window, pass)| {
+            let mut first_step = self.run_first_step(&window, pass)?;
+            let fit = |member| self.fit_member(member, &window, &mut first_step);
+            Ok(members.clone().map(fit).collect())
+        };
+        let fits = opened.and_then(fit_all);
+        fits.unwrap_or_else(|error| members.map(|_| Err(error.clone())).collect())
     }
 
-    fn open(&mut self, days: Range<usize>, pass: Pass) -> Result<(Window, Pass), FitError> {
+    fn open(&mut self, days: Range<usize>, pass: Pass) -> Result<(Window<'a>, Pass), FitError> {
         if pass == Pass::Refit {
             self.units = None;
         }
@@ -95,14 +104,24 @@ impl<'a> Fitter<'a> {
         if pass == Pass::Refit {
             self.units = Some(window.units);
         }
-        Ok((window, held.map_or(Pass::Refit, |_| Pass::Filter)))
+        if held.is_some() {
+            return Ok((window, Pass::Filter));
+        }
+        for (mean, (spec, _)) in self.means.iter_mut().zip(&self.members) {
+            *mean = spec.mean.on(&window.returns);
+        }
+        Ok((window, Pass::Refit))
     }
 
-    fn run_first_step<'w>(&mut self, window: &'w Window, pass: Pass) -> FirstStep<'w> {
+    fn run_first_step<'w>(
+        &mut self,
+        window: &'w Window<'w>,
+        pass: Pass,
+    ) -> Result<FirstStep<'w>, FitError> {
         let Method::TwoStep(build) = self.family.method else {
-            return FirstStep::default();
+            return Ok(FirstStep::default());
         };
-        let mut model = build(window);
+        let mut model = build(self.members[0].0, window)?;
         let optimum = match (self.first_step.take(), pass) {
             (Some(held), Pass::Filter) => held,
             (warm, _) => model.estimate(warm),
@@ -113,25 +132,25 @@ impl<'a> Fitter<'a> {
             *forecast = most;
         }
         self.first_step = Some(optimum);
-        FirstStep {
+        Ok(FirstStep {
             model: Some(model),
             forecasts,
             capped,
-        }
+        })
     }
 
     /// None for a family that has no likelihood.
     fn likelihood<'w>(
         &self,
         member: usize,
-        window: &'w Window,
+        window: &'w Window<'w>,
         forecasts: &'w [f64],
-    ) -> Option<Likelihood<'w>> {
-        let spec = self.members[member].0;
-        let mut first = spec.mean.lags();
+    ) -> Result<Option<Likelihood<'w>>, FitError> {
+        let (spec, mean) = (self.members[member].0, self.means[member]);
+        let mut first = mean.lags();
         let variance: Box<dyn Variance> = match self.family.method {
-            Method::Historical => return None,
-            Method::Recursion(build) => build(spec, window, first),
+            Method::Historical => return Ok(None),
+            Method::Recursion(build) => build(spec, window, first)?,
             Method::TwoStep(_) => {
                 let skipped = window.returns.len() + 1 - forecasts.len();
                 first = first.max(skipped);
@@ -141,7 +160,13 @@ impl<'a> Fitter<'a> {
                 })
             }
         };
-        Some(Likelihood::new(spec, window, first, variance))
+        Ok(Some(Likelihood::new(
+            mean,
+            spec.distribution,
+            window,
+            first,
+            variance,
+        )))
     }
 
     fn outlook(
@@ -152,7 +177,11 @@ impl<'a> Fitter<'a> {
         pass: Pass,
     ) -> Result<Outlook, FitError> {
         let slot = &mut self.members[member].1;
-        let optimum = match (slot.take(), pass) {
+        // An order that is chosen on each window can change the number of parameters.
+        let last = slot
+            .take()
+            .filter(|last| last.theta.len() == likelihood.parameters().len());
+        let optimum = match (last, pass) {
             (Some(held), Pass::Filter) => held,
             (warm, _) => minimise(likelihood, warm),
         };
@@ -186,11 +215,15 @@ impl<'a> Fitter<'a> {
                 .input
                 .and_then(|input| window.measure.note(input)),
         );
-        let Some(mut likelihood) = self.likelihood(member, window, &first_step.forecasts) else {
+        let Some(mut likelihood) = self.likelihood(member, window, &first_step.forecasts)? else {
             let outlook = historical::outlook(window, self.widest)?;
             summary.diagnostics.observations = historical::sample(window).len();
             summary.variance = outlook.variance;
-            return Ok(Fit { outlook, summary });
+            return Ok(Fit {
+                outlook,
+                summary,
+                future: None,
+            });
         };
         let outlook = self.outlook(member, window, &mut likelihood, Pass::Refit)?;
         summary.variance = outlook.variance;
@@ -200,6 +233,7 @@ impl<'a> Fitter<'a> {
             summary.diagnostics.measure_log_likelihood = Some(-optimum.cost);
             size = optimum.theta.len();
         }
+        let mut future = None;
         if let Some(optimum) = &self.members[member].1 {
             summary.record(&mut likelihood, optimum);
             let days = likelihood.days();
@@ -207,12 +241,27 @@ impl<'a> Fitter<'a> {
             summary.score(log_likelihood, days, size + optimum.theta.len());
             let persistence = likelihood.persistence(&optimum.theta);
             summary.diagnostics.persistence = persistence.filter(|share| share.is_finite());
+            future = likelihood.future(&optimum.theta, |scale| -> Option<Box<dyn Dynamics>> {
+                let measure = first_step
+                    .model
+                    .as_mut()?
+                    .dynamics(&self.first_step.as_ref()?.theta);
+                Some(Box::new(Rescaled {
+                    measure,
+                    scale,
+                    ceiling: ceiling(window),
+                }))
+            });
         }
         if first_step.capped {
             let detail = "the last returns lie so far outside the sample that the forecast of \
                           the measure was held at the most extreme day of the window";
             summary.notes.push(Note::new("forecast_capped", detail));
         }
-        Ok(Fit { outlook, summary })
+        Ok(Fit {
+            outlook,
+            summary,
+            future: future.map(Arc::new),
+        })
     }
 }

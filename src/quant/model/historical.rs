@@ -2,13 +2,24 @@
 
 use super::{
     FitError, Outlook,
+    family::{Family, Method},
+    mean::Mean,
     window::{Window, sample_variance},
 };
 use crate::quant::distribution::{Empirical, Innovation};
 
+pub const FAMILIES: &[Family] = &[Family {
+    name: "historical",
+    description: "Historical simulation on the last 250 returns",
+    default_mean: Mean::Zero,
+    input: None,
+    settings: &[],
+    method: Method::Historical,
+}];
+
 const DAYS: usize = 250;
 
-pub fn sample(window: &Window) -> &[f64] {
+pub fn sample<'w>(window: &'w Window) -> &'w [f64] {
     &window.returns[window.returns.len().saturating_sub(DAYS)..]
 }
 

@@ -1,13 +1,16 @@
 //! Mean, variance and density joined into one objective.
 
-use super::{ModelSpec, mean::Mean, spec::Distribution, variance::Variance, window::Window};
+use super::{
+    dynamics::Dynamics, horizon::Future, mean::Mean, spec::Distribution, variance::Variance,
+    window::Window,
+};
 use crate::quant::{
     distribution::{Density, Empirical, Innovation, Normal, SkewedDensity, Slopes, StudentDensity},
     estimate::{Objective, Parameter, Reported},
 };
 
 pub struct Likelihood<'a> {
-    window: &'a Window,
+    window: &'a Window<'a>,
     mean: Mean,
     variance: Box<dyn Variance + 'a>,
     distribution: Distribution,
@@ -25,25 +28,26 @@ pub struct Likelihood<'a> {
 impl<'a> Likelihood<'a> {
     /// The likelihood of the window's returns from day `first` on.
     pub fn new(
-        spec: &ModelSpec,
-        window: &'a Window,
+        mean: Mean,
+        distribution: Distribution,
+        window: &'a Window<'a>,
         first: usize,
         variance: Box<dyn Variance + 'a>,
     ) -> Self {
-        let density: &dyn Density = match spec.distribution {
+        let density: &dyn Density = match distribution {
             // The normal quasi-likelihood is consistent whatever the true distribution.
             Distribution::Normal | Distribution::Empirical => &Normal,
             Distribution::Student => &StudentDensity,
             Distribution::Skewed => &SkewedDensity,
         };
-        let of_mean = spec.mean.parameters();
+        let of_mean = mean.parameters();
         let parameters = [of_mean, &variance.parameters(), density.parameters()].concat();
         let days = window.returns.len() - first;
         Self {
             window,
-            mean: spec.mean,
+            mean,
             variance,
-            distribution: spec.distribution,
+            distribution,
             density,
             variance_from: of_mean.len(),
             shape_from: parameters.len() - density.parameters().len(),
@@ -74,17 +78,46 @@ impl<'a> Likelihood<'a> {
 
     pub fn persistence(&mut self, theta: &[f64]) -> Option<f64> {
         let [_, of_variance, _] = self.filter(theta);
-        let downside = match self.distribution {
+        (self.variance).persistence(of_variance, &self.variances, self.downside())
+    }
+
+    /// The model beyond the next day. `first_step` turns the scale of a second step into dynamics.
+    pub fn future(
+        &mut self,
+        theta: &[f64],
+        first_step: impl FnOnce(f64) -> Option<Box<dyn Dynamics>>,
+    ) -> Option<Future> {
+        let [of_mean, of_variance, _] = self.filter(theta);
+        let own = (self.variance).dynamics(
+            of_variance,
+            &self.residuals,
+            &self.variances,
+            self.downside(),
+        );
+        let returns = &self.window.returns;
+        Some(Future {
+            dynamics: own.or_else(|| first_step(of_variance[0]))?,
+            mean: of_mean.to_vec(),
+            recent: returns[returns.len() - self.mean.lags()..].to_vec(),
+            shocks: (returns.len() - self.days()..)
+                .zip(self.standardised())
+                .collect(),
+            unit: self.window.units.returns,
+        })
+    }
+
+    /// E[z^2; z < 0].
+    fn downside(&self) -> f64 {
+        match self.distribution {
             Distribution::Normal | Distribution::Student => 0.5,
             Distribution::Skewed | Distribution::Empirical => {
                 let below: f64 = self.standardised().map(|z| z.min(0.0).powi(2)).sum();
                 below / self.standardised().map(|z| z * z).sum::<f64>()
             }
-        };
-        (self.variance).persistence(of_variance, &self.variances, downside)
+        }
     }
 
-    fn standardised(&self) -> impl Iterator<Item = f64> {
+    pub fn standardised(&self) -> impl Iterator<Item = f64> {
         (self.residuals.iter().zip(&self.variances)).map(|(e, h)| e / h.sqrt())
     }
 

@@ -1,14 +1,17 @@
 //! Models of the next day's return: a mean, a variance and a distribution, fitted together.
 
+mod dynamics;
 mod error;
 mod family;
 mod fit;
 mod fitter;
 mod historical;
+mod horizon;
 mod likelihood;
 mod mean;
 mod measure;
 mod realized;
+mod setting;
 mod spec;
 mod summary;
 #[cfg(test)]
@@ -22,6 +25,7 @@ pub use super::series::Input;
 pub use error::FitError;
 pub use fit::{Fit, Outlook, TailRisk};
 pub(super) use fitter::{Fitter, Pass};
+pub use horizon::{HorizonMethod, MAX_HORIZON};
 pub use spec::{InvalidModel, ModelSpec, catalogue};
 pub use summary::{Diagnostics, FitSummary, Note};
 pub(super) use window::validate;

@@ -1,8 +1,9 @@
 //! What to fit, written as a name or as a full specification.
 
-use std::{borrow::Cow, fmt, str::FromStr};
+use std::{borrow::Cow, collections::BTreeMap, fmt, str::FromStr};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde_json::Value;
 use utoipa::{
     PartialSchema, ToSchema,
     openapi::{ObjectBuilder, OneOfBuilder, RefOr, Schema, Type},
@@ -10,11 +11,10 @@ use utoipa::{
 
 use super::{
     Input,
-    family::{FAMILIES, Family},
+    family::{Family, Method, families},
     mean::Mean,
+    setting::{Kind, Setting},
 };
-
-const DEFAULT_DECAY: f64 = 0.94;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Distribution {
@@ -30,11 +30,6 @@ const DISTRIBUTIONS: [(&str, Distribution); 4] = [
     ("skewt", Distribution::Skewed),
     ("empirical", Distribution::Empirical),
 ];
-const MEANS: [(&str, Mean); 3] = [
-    ("zero", Mean::Zero),
-    ("constant", Mean::Constant),
-    ("ar1", Mean::Ar1),
-];
 
 /// A valid choice of family, mean and distribution. It serializes as its name.
 #[derive(Clone, PartialEq)]
@@ -42,7 +37,8 @@ pub struct ModelSpec {
     pub(super) family: &'static Family,
     pub(super) mean: Mean,
     pub(super) distribution: Distribution,
-    pub(super) decay: f64,
+    /// A value for each of the family's settings.
+    values: Vec<Value>,
 }
 
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -50,17 +46,13 @@ pub struct ModelSpec {
 pub struct InvalidModel(String);
 
 /// A model written out in full.
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
+#[derive(Default, Deserialize)]
 struct Fields {
-    /// A model's name without its distribution, such as `gjr-range`.
     family: String,
-    /// `zero`, `constant` or `ar1`. By default `ar1` for `gjr` and `arfimax`, else `constant`.
     mean: Option<String>,
-    /// `normal` (the default), `t`, `skewt` or `empirical`.
     distribution: Option<String>,
-    /// For `riskmetrics`: from 0.5 to 0.999, and 0.94 by default.
-    decay: Option<f64>,
+    #[serde(flatten)]
+    settings: BTreeMap<String, Value>,
 }
 
 impl ModelSpec {
@@ -72,10 +64,12 @@ impl ModelSpec {
             words.push(word_for(&DISTRIBUTIONS, self.distribution));
         }
         if self.mean != self.family.default_mean {
-            words.push(word_for(&MEANS, self.mean));
+            words.push(self.mean.to_string());
         }
-        if self.decay != DEFAULT_DECAY {
-            words.push(format!("decay{}", self.decay));
+        for (setting, value) in self.family.settings.iter().zip(&self.values) {
+            if *value != setting.default_value() {
+                words.push(setting.word(value));
+            }
         }
         words.join("-")
     }
@@ -87,7 +81,32 @@ impl ModelSpec {
 
     /// Whether the two models see the same window and, if they have one, the same first step.
     pub fn shares_work_with(&self, other: &Self) -> bool {
-        self.family == other.family
+        self.family == other.family && self.values == other.values
+    }
+
+    /// A setting that the family does not take has its default.
+    fn value(&self, setting: &Setting) -> Value {
+        let position = self
+            .family
+            .settings
+            .iter()
+            .position(|own| own.key == setting.key);
+        position.map_or_else(|| setting.default_value(), |at| self.values[at].clone())
+    }
+
+    pub(super) fn number(&self, setting: &Setting) -> f64 {
+        self.value(setting)
+            .as_f64()
+            .expect("the setting is a number")
+    }
+
+    pub(super) fn count(&self, setting: &Setting) -> usize {
+        self.number(setting) as usize
+    }
+
+    /// Whether a choice is this word, or a flag this boolean.
+    pub(super) fn is(&self, setting: &Setting, value: impl Into<Value>) -> bool {
+        self.value(setting) == value.into()
     }
 
     fn plain(family: &'static Family, distribution: Distribution) -> Self {
@@ -95,7 +114,11 @@ impl ModelSpec {
             family,
             mean: family.default_mean,
             distribution,
-            decay: DEFAULT_DECAY,
+            values: family
+                .settings
+                .iter()
+                .map(|setting| setting.default_value())
+                .collect(),
         }
     }
 }
@@ -103,12 +126,17 @@ impl ModelSpec {
 /// Every family with every distribution that it takes, and a description of the family.
 pub fn catalogue() -> Vec<(ModelSpec, &'static str)> {
     let members = |family: &'static Family| {
-        let varies = family.options.contains(&"distribution");
+        let varies = is_modelled(family);
         (DISTRIBUTIONS.into_iter())
             .filter(move |(_, choice)| varies || *choice == Distribution::Normal)
             .map(move |(_, choice)| (ModelSpec::plain(family, choice), family.description))
     };
-    FAMILIES.iter().flat_map(members).collect()
+    families().flat_map(members).collect()
+}
+
+/// Whether the family takes a mean and a distribution.
+fn is_modelled(family: &Family) -> bool {
+    !matches!(family.method, Method::Historical)
 }
 
 fn has_bare_name(family: &Family) -> bool {
@@ -135,43 +163,56 @@ fn choose<T: Copy>(what: &str, table: &[(&str, T)], word: &str) -> Result<T, Inv
     })
 }
 
-fn families() -> Vec<(&'static str, &'static Family)> {
-    FAMILIES.iter().map(|f| (f.name, f)).collect()
+fn by_name() -> Vec<(&'static str, &'static Family)> {
+    families().map(|family| (family.name, family)).collect()
+}
+
+fn no_such_option(family: &Family, option: &str) -> InvalidModel {
+    let usual = ["mean", "distribution"]
+        .into_iter()
+        .filter(|_| is_modelled(family));
+    let options: Vec<_> = usual.chain(family.settings.iter().map(|s| s.key)).collect();
+    let accepted = if options.is_empty() {
+        "no options".into()
+    } else {
+        options.join(", ")
+    };
+    InvalidModel(format!(
+        "{} has no option {option:?}; it takes {accepted}",
+        family.name
+    ))
 }
 
 impl TryFrom<Fields> for ModelSpec {
     type Error = InvalidModel;
 
     fn try_from(fields: Fields) -> Result<Self, InvalidModel> {
-        let family = choose("family", &families(), &fields.family)?;
-        let given = [
-            ("mean", fields.mean.is_some()),
-            ("distribution", fields.distribution.is_some()),
-            ("decay", fields.decay.is_some()),
-        ];
-        if let Some((option, _)) = given.iter().find(|o| o.1 && !family.options.contains(&o.0)) {
-            let accepted = match family.options {
-                [] => "no options".to_owned(),
-                options => options.join(", "),
-            };
-            let name = family.name;
-            return Err(InvalidModel(format!(
-                "{name} has no {option}; it takes {accepted}"
-            )));
-        }
+        let family = choose("family", &by_name(), &fields.family)?;
         let mut spec = Self::plain(family, Distribution::Normal);
+        for (option, word) in [
+            ("mean", &fields.mean),
+            ("distribution", &fields.distribution),
+        ] {
+            if word.is_some() && !is_modelled(family) {
+                return Err(no_such_option(family, option));
+            }
+        }
         if let Some(word) = fields.mean {
-            spec.mean = choose("mean", &MEANS, &word)?;
+            spec.mean = word.parse().map_err(InvalidModel)?;
         }
         if let Some(word) = fields.distribution {
             spec.distribution = choose("distribution", &DISTRIBUTIONS, &word)?;
         }
-        spec.decay = fields.decay.unwrap_or(DEFAULT_DECAY);
-        if !(0.5..=0.999).contains(&spec.decay) {
-            let decay = spec.decay;
-            return Err(InvalidModel(format!(
-                "decay is from 0.5 to 0.999, not {decay}"
-            )));
+        for (key, value) in &fields.settings {
+            let position = family
+                .settings
+                .iter()
+                .position(|setting| setting.key == key);
+            let position = position.ok_or_else(|| no_such_option(family, key))?;
+            let setting = family.settings[position];
+            spec.values[position] = setting.accept(value).ok_or_else(|| {
+                InvalidModel(format!("{key} is {}, not {value}", setting.accepted()))
+            })?;
         }
         Ok(spec)
     }
@@ -184,10 +225,11 @@ impl FromStr for ModelSpec {
         let fields = split_name(name).ok_or_else(|| {
             InvalidModel(format!(
                 "unknown model {name:?}; a name is a family ({}) and a distribution ({}), such \
-                 as gjr-t, and may end in a mean ({}); historical and riskmetrics stand alone",
-                words(&families()),
+                 as gjr-t, and may go on with a mean ({}) and the family's options; historical \
+                 and riskmetrics stand alone",
+                words(&by_name()),
                 words(&DISTRIBUTIONS),
-                words(&MEANS),
+                Mean::ACCEPTED,
             ))
         })?;
         fields.try_into()
@@ -195,24 +237,30 @@ impl FromStr for ModelSpec {
 }
 
 fn split_name(name: &str) -> Option<Fields> {
-    let (family, rest) = (FAMILIES.iter())
+    let (family, rest) = families()
         .filter_map(|family| Some((family, name.strip_prefix(family.name)?)))
         .filter(|(_, rest)| rest.is_empty() || rest.starts_with('-'))
         .min_by_key(|(_, rest)| rest.len())?;
     let mut rest = rest.split('-').skip(1).peekable();
     let distribution = rest.next_if(|word| DISTRIBUTIONS.iter().any(|entry| entry.0 == *word));
-    let mean = rest.next_if(|word| MEANS.iter().any(|entry| entry.0 == *word));
-    let decay = match rest.next() {
-        Some(word) => Some(word.strip_prefix("decay")?.parse().ok()?),
-        None => None,
-    };
-    let complete = rest.next().is_none() && (distribution.is_some() || has_bare_name(family));
-    complete.then(|| Fields {
+    let mut fields = Fields {
         family: family.name.to_owned(),
-        mean: mean.map(str::to_owned),
         distribution: distribution.map(str::to_owned),
-        decay,
-    })
+        mean: rest
+            .next_if(|word| word.parse::<Mean>().is_ok())
+            .map(str::to_owned),
+        ..Fields::default()
+    };
+    for word in rest {
+        let (key, value) = family
+            .settings
+            .iter()
+            .find_map(|s| Some((s.key, s.read(word)?)))?;
+        if fields.settings.insert(key.to_owned(), value).is_some() {
+            return None;
+        }
+    }
+    (distribution.is_some() || has_bare_name(family)).then_some(fields)
 }
 
 impl fmt::Display for ModelSpec {
@@ -266,10 +314,45 @@ impl PartialSchema for ModelSpec {
             .examples(["gjr-t"]);
         let either = OneOfBuilder::new()
             .item(name)
-            .item(Fields::schema())
+            .item(fields_schema())
             .description(Some("A model's name, or its full specification."));
         Schema::OneOf(either.build()).into()
     }
+}
+
+fn fields_schema() -> ObjectBuilder {
+    let field = |kind: Type, help: String| {
+        ObjectBuilder::new()
+            .schema_type(kind)
+            .description(Some(help))
+    };
+    let mut object = ObjectBuilder::new()
+        .property("family", field(Type::String, words(&by_name())))
+        .required("family")
+        .property("mean", field(Type::String, Mean::ACCEPTED.into()))
+        .property("distribution", field(Type::String, words(&DISTRIBUTIONS)));
+    let settings = families().flat_map(|family| family.settings);
+    for setting in settings {
+        let kind = match setting.kind {
+            Kind::Number { .. } => Type::Number,
+            Kind::Count { .. } => Type::Integer,
+            Kind::Choice(_) => Type::String,
+            Kind::Flag => Type::Boolean,
+        };
+        let takes_it = |family: &&Family| family.settings.iter().any(|own| own.key == setting.key);
+        let takers: Vec<_> = families()
+            .filter(takes_it)
+            .map(|family| family.name)
+            .collect();
+        let help = format!(
+            "{} For {}: {}.",
+            setting.help,
+            takers.join(", "),
+            setting.accepted()
+        );
+        object = object.property(setting.key, field(kind, help));
+    }
+    object
 }
 
 impl ToSchema for ModelSpec {
@@ -280,7 +363,7 @@ impl ToSchema for ModelSpec {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::{Value, from_value, json, to_value};
+    use serde_json::{from_value, json, to_value};
 
     use super::*;
 
@@ -336,7 +419,7 @@ mod tests {
                 json!({"family": "gjr", "mean": "ar"}),
                 "zero, constant, ar1",
             ),
-            (json!({"family": "gjr", "lags": 2}), "unknown field `lags`"),
+            (json!({"family": "gjr", "lags": 2}), "no option \"lags\""),
             (json!(3), "a model name"),
         ];
         for (written, expected) in cases {

@@ -26,7 +26,10 @@ pub struct Staleness {
     pub sd: f64,
 }
 
-pub struct Window {
+pub struct Window<'a> {
+    /// As sent, for a model that needs more than one measure. It may read `days` only.
+    pub series: &'a Series,
+    pub days: Range<usize>,
     /// With variance 1, unless the units were given.
     pub returns: Vec<f64>,
     /// With mean 1, unless the units were given; empty for a model that needs none.
@@ -91,11 +94,11 @@ pub fn sample_variance(returns: &[f64]) -> Result<f64, FitError> {
     }
 }
 
-impl Window {
+impl<'a> Window<'a> {
     /// Cuts `days` from a series that passed [`validate`]. Parameters that were fitted on an
     /// earlier window only apply in that window's `units`.
     pub fn new(
-        series: &Series,
+        series: &'a Series,
         days: Range<usize>,
         input: Option<Input>,
         whole_day: bool,
@@ -116,7 +119,7 @@ impl Window {
             if let (true, Input::RealizedVariance, Some(overnight)) =
                 (whole_day, input, &series.overnight_return)
             {
-                whole_day::add_overnight(&mut measure.values, &overnight[days]);
+                whole_day::add_overnight(&mut measure.values, &overnight[days.clone()]);
             }
             level = measure.mean();
         }
@@ -127,6 +130,8 @@ impl Window {
         let (per_return, per_measure) = (1.0 / units.returns, 1.0 / units.measure);
         measure.values.iter_mut().for_each(|x| *x *= per_measure);
         Ok(Self {
+            series,
+            days,
             returns: returns.iter().map(|r| r * per_return).collect(),
             measure,
             units,

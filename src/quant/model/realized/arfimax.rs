@@ -6,8 +6,23 @@ use realfft::num_complex::Complex64;
 use super::{MeasureModel, SIGMA2, gaussian_cost};
 use crate::quant::{
     estimate::{Convolver, Objective, Optimum, Parameter, Reported, kernel, minimise},
-    model::window::Window,
+    model::{
+        Input, MAX_HORIZON, ModelSpec,
+        dynamics::{Draw, Dynamics},
+        family::{Built, Family, Method},
+        mean::Mean,
+        window::Window,
+    },
 };
+
+pub const FAMILIES: &[Family] = &[Family {
+    name: "arfimax",
+    description: "Long-memory ARFIMAX(0,d,1) on log realized variance, with leverage",
+    default_mean: Mean::Ar(1),
+    input: Some(Input::RealizedVariance),
+    settings: &[],
+    method: Method::TwoStep(build),
+}];
 
 /// The sum of squares needs no stationarity, so d may pass 0.5, near which real data put it.
 const PARAMETERS: [Parameter; 6] = [
@@ -21,7 +36,7 @@ const PARAMETERS: [Parameter; 6] = [
 
 /// Rows run from the window's second day through the day after it, which counts as missing.
 struct Arfimax<'a> {
-    window: &'a Window,
+    window: &'a Window<'a>,
     logs: Vec<f64>,
     losses: Vec<f64>,
     unknown: Vec<usize>,
@@ -38,12 +53,12 @@ struct Arfimax<'a> {
     spectra: [Vec<Complex64>; 3],
 }
 
-pub fn arfimax<'a>(window: &'a Window) -> Box<dyn MeasureModel + 'a> {
+fn build<'a>(_: &ModelSpec, window: &'a Window<'a>) -> Built<dyn MeasureModel + 'a> {
     let (rows, measure) = (window.returns.len(), &window.measure);
     let log = |x: &f64| if *x > 0.0 { x.ln() } else { 0.0 };
     let missing = measure.missing.iter().filter_map(|t| t.checked_sub(1));
     let convolver = Convolver::new(rows);
-    Box::new(Arfimax {
+    Ok(Box::new(Arfimax {
         window,
         logs: measure.values[1..].iter().map(log).chain([0.0]).collect(),
         losses: window.returns.iter().map(|r| r.min(0.0)).collect(),
@@ -55,7 +70,7 @@ pub fn arfimax<'a>(window: &'a Window) -> Box<dyn MeasureModel + 'a> {
         adjoint: vec![0.0; rows],
         spectra: std::array::from_fn(|_| convolver.spectrum()),
         convolver,
-    })
+    }))
 }
 
 impl Arfimax<'_> {
@@ -121,6 +136,57 @@ impl MeasureModel for Arfimax<'_> {
         (0..self.logs.len())
             .map(|t| (log(t) + 0.5 * theta[5]).exp())
             .collect()
+    }
+
+    fn dynamics(&mut self, theta: &[f64]) -> Box<dyn Dynamics> {
+        self.filter(theta);
+        let (weights, known) = (&self.weights[0], self.deviations.len() - 1);
+        let inherited = |step: usize| {
+            let past = self.deviations[..known].iter().rev();
+            weights[step + 1..]
+                .iter()
+                .zip(past)
+                .map(|(w, deviation)| w * deviation)
+                .sum()
+        };
+        Box::new(ArfimaxPaths {
+            theta: theta.to_vec(),
+            weights: weights[1..=MAX_HORIZON as usize].to_vec(),
+            inherited: (0..MAX_HORIZON as usize).map(inherited).collect(),
+            errors: self.errors.clone(),
+            last_return: self.window.returns[known],
+        })
+    }
+}
+
+#[derive(Debug)]
+struct ArfimaxPaths {
+    theta: Vec<f64>,
+    /// Of the filter, from lag 1.
+    weights: Vec<f64>,
+    /// What the window's own days add to the filter at each step.
+    inherited: Vec<f64>,
+    /// From the window's second day.
+    errors: Vec<f64>,
+    last_return: f64,
+}
+
+impl Dynamics for ArfimaxPaths {
+    fn simulate(&self, steps: usize, draw: &mut dyn FnMut(f64) -> Draw) {
+        let (mut deviations, mut last) = (Vec::with_capacity(steps), self.last_return);
+        for inherited in &self.inherited[..steps] {
+            let simulated: f64 = self
+                .weights
+                .iter()
+                .zip(deviations.iter().rev())
+                .map(|(w, x)| w * x)
+                .sum();
+            let expected = -(inherited + simulated);
+            let regression = self.theta[2] + self.theta[3] * last + self.theta[4] * last.min(0.0);
+            let day = draw((regression + expected + 0.5 * self.theta[5]).exp());
+            deviations.push(expected + self.errors[day.past - 1]);
+            last = day.change;
+        }
     }
 }
 

@@ -6,8 +6,33 @@ use nalgebra::{SMatrix, SVector};
 use super::{MeasureModel, SIGMA2, ceiling, gaussian_cost};
 use crate::quant::{
     estimate::{Objective, Optimum, Parameter, Reported, kernel},
-    model::window::Window,
+    model::{
+        Input, ModelSpec,
+        dynamics::{Draw, Dynamics},
+        family::{Built, Family, Method},
+        mean::Mean,
+        window::Window,
+    },
 };
+
+pub const FAMILIES: &[Family] = &[
+    Family {
+        name: "har",
+        description: "Log realized variance on its daily, weekly and monthly means, with leverage",
+        default_mean: Mean::CONSTANT,
+        input: Some(Input::RealizedVariance),
+        settings: &[],
+        method: Method::TwoStep(build),
+    },
+    Family {
+        name: "har-range",
+        description: "HAR on the high-low range, for data with no intraday prices",
+        default_mean: Mean::CONSTANT,
+        input: Some(Input::Parkinson),
+        settings: &[],
+        method: Method::TwoStep(build),
+    },
+];
 
 const WEEK: usize = 5;
 const MONTH: usize = 22;
@@ -25,7 +50,7 @@ const PARAMETERS: [Parameter; TERMS + 1] = [
 ];
 
 struct Har<'a> {
-    window: &'a Window,
+    window: &'a Window<'a>,
     /// A row for each day from `MONTH` through the day after the window.
     columns: [Vec<f64>; TERMS],
     /// The log measure of each row but the last.
@@ -35,16 +60,60 @@ struct Har<'a> {
     errors: Vec<f64>,
 }
 
-pub fn har<'a>(window: &'a Window) -> Box<dyn MeasureModel + 'a> {
+fn build<'a>(_: &ModelSpec, window: &'a Window<'a>) -> Built<dyn MeasureModel + 'a> {
     let rows = window.returns.len() - MONTH;
     let missing = window.measure.missing.iter();
-    Box::new(Har {
+    Ok(Box::new(Har {
         window,
         columns: std::array::from_fn(|_| vec![0.0; rows + 1]),
         target: Vec::new(),
         unknown: missing.filter_map(|t| t.checked_sub(MONTH)).collect(),
         errors: vec![0.0; rows],
-    })
+    }))
+}
+
+/// The terms for the day after at least a month of measures `x` and of returns.
+#[inline]
+fn regressors(x: &[f64], returns: &[f64]) -> [f64; TERMS] {
+    let (x, returns) = (&x[x.len() - MONTH..], &returns[returns.len() - WEEK..]);
+    let week: f64 = x[MONTH - WEEK..].iter().sum();
+    let month = week + x[..MONTH - WEEK].iter().sum::<f64>();
+    let (last, trend) = (returns[WEEK - 1], returns.iter().sum::<f64>() / WEEK as f64);
+    [
+        1.0,
+        x[MONTH - 1].ln(),
+        (week / WEEK as f64).ln(),
+        (month / MONTH as f64).ln(),
+        last.min(0.0),
+        last.max(0.0),
+        trend.min(0.0),
+        trend.max(0.0),
+    ]
+}
+
+#[derive(Debug)]
+struct HarPaths {
+    theta: Vec<f64>,
+    measures: Vec<f64>,
+    returns: Vec<f64>,
+    /// The measure over its forecast, by day of the window from `MONTH` on.
+    surprises: Vec<f64>,
+    ceiling: f64,
+}
+
+impl Dynamics for HarPaths {
+    fn simulate(&self, steps: usize, draw: &mut dyn FnMut(f64) -> Draw) {
+        let (mut x, mut returns) = (self.measures.clone(), self.returns.clone());
+        x.reserve(steps);
+        returns.reserve(steps);
+        for _ in 0..steps {
+            let log = kernel::dot(&regressors(&x, &returns), &self.theta) + 0.5 * self.theta[TERMS];
+            let forecast = log.exp().min(self.ceiling);
+            let day = draw(forecast);
+            x.push(forecast * self.surprises[day.past - MONTH]);
+            returns.push(day.change);
+        }
+    }
 }
 
 impl Har<'_> {
@@ -62,19 +131,7 @@ impl Har<'_> {
             ceiling(self.window)
         };
         for t in MONTH..=x.len() {
-            let week: f64 = x[t - WEEK..t].iter().sum();
-            let month = week + x[t - MONTH..t - WEEK].iter().sum::<f64>();
-            let trend = returns[t - WEEK..t].iter().sum::<f64>() / WEEK as f64;
-            let row = [
-                1.0,
-                x[t - 1].ln(),
-                (week / WEEK as f64).ln(),
-                (month / MONTH as f64).ln(),
-                returns[t - 1].min(0.0),
-                returns[t - 1].max(0.0),
-                trend.min(0.0),
-                trend.max(0.0),
-            ];
+            let row = regressors(&x[..t], &returns[..t]);
             for (column, value) in self.columns.iter_mut().zip(row) {
                 column[t - MONTH] = value;
             }
@@ -147,6 +204,23 @@ impl MeasureModel for Har<'_> {
             kernel::add_scaled(&mut logs, *weight, column);
         }
         logs.into_iter().map(f64::exp).collect()
+    }
+
+    fn dynamics(&mut self, theta: &[f64]) -> Box<dyn Dynamics> {
+        let forecasts = self.forecasts(theta);
+        let measures: Vec<f64> = self.target.iter().map(|log| log.exp()).collect();
+        let returns = &self.window.returns;
+        Box::new(HarPaths {
+            theta: theta.to_vec(),
+            surprises: measures
+                .iter()
+                .zip(&forecasts)
+                .map(|(x, forecast)| x / forecast)
+                .collect(),
+            measures: measures[measures.len() - MONTH..].to_vec(),
+            returns: returns[returns.len() - WEEK..].to_vec(),
+            ceiling: ceiling(self.window),
+        })
     }
 }
 

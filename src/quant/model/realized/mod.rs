@@ -1,14 +1,12 @@
 //! First steps, which forecast a measure of the variance from its own past.
 
-mod arfimax;
-mod har;
+pub mod arfimax;
+pub mod har;
 
 use std::f64::consts::TAU;
 
-use super::window::Window;
+use super::{dynamics::Dynamics, window::Window};
 use crate::quant::estimate::{Objective, Optimum, Parameter};
-pub use arfimax::arfimax;
-pub use har::har;
 
 /// The variance of the errors in the log measure.
 const SIGMA2: Parameter = Parameter::new("sigma2", 1e-8, 1e6);
@@ -19,6 +17,9 @@ pub trait MeasureModel: Objective {
 
     /// Forecasts of the measure from the first day that has one through the day after the window.
     fn forecasts(&mut self, theta: &[f64]) -> Vec<f64>;
+
+    /// How the forecasts of the measure carry on after the window.
+    fn dynamics(&mut self, theta: &[f64]) -> Box<dyn Dynamics>;
 }
 
 /// The largest forecast that the window supports: its greatest measure or squared return.

@@ -48,17 +48,29 @@ fn analytic_scores_match_numerical_ones() {
             Method::Historical => {}
             Method::Recursion(build) => {
                 let first = spec.mean.lags();
-                let variance = build(&spec, &window, first);
-                assert_score_is_exact(&mut Likelihood::new(&spec, &window, first, variance));
+                let variance = build(&spec, &window, first).unwrap();
+                assert_score_is_exact(&mut Likelihood::new(
+                    spec.mean,
+                    spec.distribution,
+                    &window,
+                    first,
+                    variance,
+                ));
             }
             Method::TwoStep(build) => {
-                let mut model = build(&window);
+                let mut model = build(&spec, &window).unwrap();
                 let optimum = model.estimate(None);
                 assert_score_is_exact(model.as_mut());
                 let forecasts = &model.forecasts(&optimum.theta);
                 let (first, units) = (302 - forecasts.len(), window.units);
                 let variance = Box::new(Scaled { forecasts, units });
-                assert_score_is_exact(&mut Likelihood::new(&spec, &window, first, variance));
+                assert_score_is_exact(&mut Likelihood::new(
+                    spec.mean,
+                    spec.distribution,
+                    &window,
+                    first,
+                    variance,
+                ));
             }
         }
     }

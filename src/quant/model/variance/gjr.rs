@@ -9,10 +9,56 @@ use crate::quant::{
     distribution::Slopes,
     estimate::{Parameter, Reported, kernel},
     model::{
-        ModelSpec,
+        Input, ModelSpec,
+        dynamics::{Dynamics, Quadratic},
+        family::{Built, Family, Method},
+        mean::Mean,
         window::{Units, Window},
     },
 };
+
+pub const FAMILIES: &[Family] = &[
+    Family {
+        name: "garch",
+        description: "GARCH(1,1)",
+        default_mean: Mean::CONSTANT,
+        input: None,
+        settings: &[],
+        method: Method::Recursion(garch),
+    },
+    Family {
+        name: "garch-rv",
+        description: "GARCH(1,1) with the last day's realized variance",
+        default_mean: Mean::CONSTANT,
+        input: Some(Input::RealizedVariance),
+        settings: &[],
+        method: Method::Recursion(garch),
+    },
+    Family {
+        name: "gjr",
+        description: "GJR-GARCH(1,1), in which gains and losses move the variance differently",
+        default_mean: Mean::Ar(1),
+        input: None,
+        settings: &[],
+        method: Method::Recursion(gjr),
+    },
+    Family {
+        name: "gjr-range",
+        description: "GJR-GARCH(1,1) with the last day's high-low range",
+        default_mean: Mean::CONSTANT,
+        input: Some(Input::Parkinson),
+        settings: &[],
+        method: Method::Recursion(gjr),
+    },
+    Family {
+        name: "gjr-rv",
+        description: "GJR-GARCH(1,1) with the last day's realized variance",
+        default_mean: Mean::CONSTANT,
+        input: Some(Input::RealizedVariance),
+        settings: &[],
+        method: Method::Recursion(gjr),
+    },
+];
 
 /// The solver's parameters. Gains and losses have a weight each, so that both signs of
 /// asymmetry are allowed and every constraint is a plain bound.
@@ -35,6 +81,8 @@ const BOUNDS: Weights<Parameter> = Weights {
 
 struct Gjr<'a> {
     asymmetric: bool,
+    /// The day of the window that the first residual belongs to.
+    first: usize,
     /// Empty without a regressor, and zero on missing days.
     measure: &'a [f64],
     missing: Vec<usize>,
@@ -47,20 +95,21 @@ struct Gjr<'a> {
     carry: Vec<f64>,
 }
 
-pub fn garch<'a>(_: &ModelSpec, window: &'a Window, first: usize) -> Box<dyn Variance + 'a> {
-    Box::new(Gjr::new(window, first, false))
+fn garch<'a>(_: &ModelSpec, window: &'a Window<'a>, first: usize) -> Built<dyn Variance + 'a> {
+    Ok(Box::new(Gjr::new(window, first, false)))
 }
 
-pub fn gjr<'a>(_: &ModelSpec, window: &'a Window, first: usize) -> Box<dyn Variance + 'a> {
-    Box::new(Gjr::new(window, first, true))
+fn gjr<'a>(_: &ModelSpec, window: &'a Window<'a>, first: usize) -> Built<dyn Variance + 'a> {
+    Ok(Box::new(Gjr::new(window, first, true)))
 }
 
 impl<'a> Gjr<'a> {
-    fn new(window: &'a Window, first: usize, asymmetric: bool) -> Self {
+    fn new(window: &'a Window<'a>, first: usize, asymmetric: bool) -> Self {
         let (days, measure) = (window.returns.len() - first, &window.measure);
         let missing = measure.missing.iter().filter_map(|t| t.checked_sub(first));
         Self {
             asymmetric,
+            first,
             measure: measure.values.get(first..).unwrap_or_default(),
             missing: missing.collect(),
             measure_mean: if measure.values.is_empty() {
@@ -201,6 +250,31 @@ impl Variance for Gjr<'_> {
     /// A long memory of returns and a short one of the measure can fit about equally well.
     fn has_rival_peaks(&self) -> bool {
         self.has_measure()
+    }
+
+    fn dynamics(
+        &self,
+        theta: &[f64],
+        e: &[f64],
+        h: &[f64],
+        downside: f64,
+    ) -> Option<Box<dyn Dynamics>> {
+        let w = self.unpack(theta);
+        // A missing measure stands at its forecast, which is h.
+        let terms = self
+            .measure
+            .iter()
+            .zip(h)
+            .map(|(x, h)| w.lambda * if *x > 0.0 { x / h } else { 1.0 });
+        Some(Box::new(Quadratic {
+            next: h[e.len()],
+            omega: w.omega,
+            gain: w.gain,
+            loss: w.loss,
+            beta: w.beta,
+            regressor: std::iter::repeat_n(0.0, self.first).chain(terms).collect(),
+            persistence: self.persistence(theta, h, downside)?,
+        }))
     }
 
     /// Without news, omega and beta trade off along a ridge with several peaks.

@@ -1,15 +1,14 @@
 //! Conditional variances, as the middle part of a likelihood.
 
-mod gjr;
-mod riskmetrics;
+pub mod gjr;
+pub mod riskmetrics;
 mod scaled;
 
 use crate::quant::{
     distribution::Slopes,
     estimate::{Parameter, Reported},
+    model::dynamics::Dynamics,
 };
-pub use gjr::{garch, gjr};
-pub use riskmetrics::riskmetrics;
 pub use scaled::Scaled;
 
 /// A variance model bound to the standardised days of one window.
@@ -41,6 +40,16 @@ pub trait Variance {
     /// The share of a shock to the variance that is left a day later. `downside` is
     /// E[z^2; z < 0].
     fn persistence(&self, theta: &[f64], h: &[f64], downside: f64) -> Option<f64>;
+
+    /// How the variance carries on after the `e` and `h` of the last `filter`. `None` for the
+    /// second of two steps, which follows the first.
+    fn dynamics(
+        &self,
+        theta: &[f64],
+        e: &[f64],
+        h: &[f64],
+        downside: f64,
+    ) -> Option<Box<dyn Dynamics>>;
 
     fn has_rival_peaks(&self) -> bool {
         false

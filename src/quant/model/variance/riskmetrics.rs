@@ -4,23 +4,46 @@ use super::Variance;
 use crate::quant::{
     distribution::Slopes,
     estimate::{Parameter, Reported, kernel},
-    model::{ModelSpec, window::Window},
+    model::{
+        ModelSpec,
+        dynamics::{Dynamics, Quadratic},
+        family::{Built, Family, Method},
+        mean::Mean,
+        setting::{Kind, Setting},
+        window::Window,
+    },
 };
+
+const DECAY: Setting = Setting {
+    key: "decay",
+    help: "The weight of the last day's variance.",
+    kind: Kind::Number {
+        least: 0.5,
+        most: 0.999,
+        default: 0.94,
+    },
+};
+
+pub const FAMILIES: &[Family] = &[Family {
+    name: "riskmetrics",
+    description: "Exponentially weighted variance, with a decay of 0.94 by default",
+    default_mean: Mean::CONSTANT,
+    input: None,
+    settings: &[&DECAY],
+    method: Method::Recursion(build),
+}];
 
 struct RiskMetrics {
     decay: f64,
     carry: Vec<f64>,
 }
 
-pub fn riskmetrics<'a>(
-    spec: &ModelSpec,
-    window: &'a Window,
-    first: usize,
-) -> Box<dyn Variance + 'a> {
-    Box::new(RiskMetrics {
-        decay: spec.decay,
-        carry: vec![spec.decay; window.returns.len() - first],
-    })
+fn build<'a>(spec: &ModelSpec, window: &'a Window<'a>, first: usize) -> Built<dyn Variance + 'a> {
+    let decay = spec.number(&DECAY);
+    Ok(Box::new(RiskMetrics {
+        decay,
+        carry: vec![decay; window.returns.len() - first],
+    }))
 }
 
 impl Variance for RiskMetrics {
@@ -63,5 +86,17 @@ impl Variance for RiskMetrics {
 
     fn persistence(&self, _: &[f64], _: &[f64], _: f64) -> Option<f64> {
         Some(1.0)
+    }
+
+    fn dynamics(&self, _: &[f64], e: &[f64], h: &[f64], _: f64) -> Option<Box<dyn Dynamics>> {
+        Some(Box::new(Quadratic {
+            next: h[e.len()],
+            omega: 0.0,
+            gain: 1.0 - self.decay,
+            loss: 1.0 - self.decay,
+            beta: self.decay,
+            regressor: Vec::new(),
+            persistence: 1.0,
+        }))
     }
 }

@@ -4,7 +4,7 @@ use super::Variance;
 use crate::quant::{
     distribution::Slopes,
     estimate::{Parameter, Reported, kernel},
-    model::window::Units,
+    model::{dynamics::Dynamics, window::Units},
 };
 
 pub struct Scaled<'a> {
@@ -47,6 +47,10 @@ impl Variance for Scaled<'_> {
     }
 
     fn persistence(&self, _: &[f64], _: &[f64], _: f64) -> Option<f64> {
+        None
+    }
+
+    fn dynamics(&self, _: &[f64], _: &[f64], _: &[f64], _: f64) -> Option<Box<dyn Dynamics>> {
         None
     }
 }
