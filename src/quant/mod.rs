@@ -3,6 +3,7 @@
 pub mod backtest;
 pub mod combine;
 mod confidence;
+pub mod diagnostics;
 mod distribution;
 mod estimate;
 pub mod measures;
