@@ -90,6 +90,8 @@ create table sessions (
     realized_variance double precision,
     bipower_variation double precision,
     negative_semivariance double precision,
+    first_return double precision,
+    second_return double precision,
     -- Element i, from 1, is the return up to grid_start + i * sampling_minutes; null where that
     -- interval has no price.
     grid_start timestamptz not null,

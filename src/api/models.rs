@@ -11,7 +11,9 @@ use super::page::{Page, Paging};
 use super::problem::Problem;
 use super::state::{AppState, blocking};
 use crate::quant::combine::Method;
-use crate::quant::model::{self, FitSummary, Input, ModelSpec};
+use crate::quant::model::{
+    self, FitSummary, HorizonMethod, Input, MAX_HORIZON, ModelSpec, TailRisk,
+};
 use crate::quant::{Confidence, Series};
 
 const MAX_RETURNS: usize = 100_000;
@@ -78,6 +80,10 @@ struct FitRequest {
     returns: Vec<f64>,
     /// By default 0.95, 0.975 and 0.99.
     confidences: Option<Vec<Confidence>>,
+    /// In days, up to 60; by default 1.
+    horizons: Option<Vec<u32>>,
+    #[serde(default)]
+    horizon_method: HorizonMethod,
     parkinson: Option<Vec<Option<f64>>>,
     realized_variance: Option<Vec<Option<f64>>>,
     bipower_variation: Option<Vec<Option<f64>>>,
@@ -88,13 +94,16 @@ struct FitRequest {
 struct FitAnswer {
     #[serde(flatten)]
     summary: FitSummary,
-    /// For the day after the last return, in the units sent.
+    /// From the day after the last return, in the units sent: each horizon at each confidence.
     forecasts: Vec<FitForecast>,
+    /// The expected variance of each day's residual, up to the longest horizon.
+    residual_variance_by_step: Vec<f64>,
 }
 
 #[derive(Serialize, ToSchema)]
 struct FitForecast {
     confidence: Confidence,
+    horizon: u32,
     var: f64,
     es: f64,
 }
@@ -114,6 +123,14 @@ async fn fit_model(
             format!("A fit takes at most {MAX_RETURNS} returns and {MAX_LEVELS} confidences.");
         return Err(Problem::too_large(detail));
     }
+    let horizons = request.horizons.unwrap_or(vec![1]);
+    let is_horizon = |days: &u32| (1..=MAX_HORIZON).contains(days);
+    if !is_horizon(&(horizons.len() as u32)) || !horizons.iter().all(is_horizon) {
+        let detail = format!(
+            "`horizons` lists 1 to {MAX_HORIZON} numbers of days, each from 1 to {MAX_HORIZON}."
+        );
+        return Err(Problem::unprocessable("invalid_body", detail));
+    }
     let measure = |values: Option<Vec<Option<f64>>>| {
         values.map(|values| values.into_iter().map(|v| v.unwrap_or(f64::NAN)).collect())
     };
@@ -128,22 +145,18 @@ async fn fit_model(
     blocking(move || {
         let fit = model::fit(&request.model, &series)
             .map_err(|error| Problem::unprocessable(error.code(), error))?;
-        let mut summary = fit.summary();
-        summary
-            .notes
-            .extend(levels.iter().filter_map(|&level| fit.caveat(level)));
-        let forecast = |confidence| {
-            let risk = fit.forecast(confidence);
-            FitForecast {
-                confidence,
-                var: risk.var,
-                es: risk.es,
-            }
-        };
-        Ok(Json(FitAnswer {
-            summary,
-            forecasts: levels.into_iter().map(forecast).collect(),
-        }))
+        let fit = fit.with_caveats(&levels);
+        let mut forecasts = Vec::new();
+        for (&horizon, risks) in horizons.iter().zip(fit.forecast_over(&horizons, request.horizon_method, &levels)) {
+            let forecast = |(&confidence, TailRisk { var, es })| FitForecast { confidence, horizon, var, es };
+            forecasts.extend(levels.iter().zip(risks).map(forecast));
+        }
+        let steps = fit.step_variances(horizons.iter().copied().max().unwrap_or(1));
+        if !forecasts.iter().map(|f| &f.es).chain(&steps).all(|figure| figure.is_finite()) {
+            let detail = "The fitted variance explodes within the horizon. Choose a shorter one or another model.";
+            return Err(Problem::unprocessable("explosive_model", detail));
+        }
+        Ok(Json(FitAnswer { summary: fit.summary(), forecasts, residual_variance_by_step: steps }))
     })
     .await?
 }

@@ -1,7 +1,8 @@
 use std::time::Duration;
 
 use graphile_worker::{
-    Cron, IntoTaskHandlerResult, TaskHandler, WorkerContext, WorkerOptions, WorkerRecoveryConfig,
+    Cron, Crontab, IntoTaskHandlerResult, TaskHandler, WorkerContext, WorkerOptions,
+    WorkerRecoveryConfig,
 };
 use serde::{Deserialize, Serialize};
 use tokio_util::sync::CancellationToken;
@@ -28,7 +29,7 @@ impl TaskHandler for QueuedJob {
 
 /// graphile_worker's cron knows only UTC, so it ticks each minute and the desks keep the times.
 #[derive(Serialize, Deserialize)]
-struct Tick {}
+struct Tick;
 
 impl TaskHandler for Tick {
     const IDENTIFIER: &'static str = "tick";
@@ -37,6 +38,14 @@ impl TaskHandler for Tick {
         let queued = schedule::queue_due_runs(context_of(&worker)?).await;
         queued.map(drop).map_err(|error| error.to_string())
     }
+}
+
+fn every_minute() -> Crontab {
+    Cron::every_minute::<Tick>()
+        .max_attempts(1)
+        .priority(-1)
+        .job_key("tick")
+        .build()
 }
 
 fn context_of(worker: &WorkerContext) -> Result<&Context, String> {
@@ -75,12 +84,7 @@ async fn work_until_disconnected(
         .add_extension(context.clone())
         .define_job::<QueuedJob>()
         .define_job::<Tick>()
-        .with_cron(
-            Cron::every_minute::<Tick>()
-                .max_attempts(1)
-                .priority(-1)
-                .job_key("tick"),
-        )
+        .with_cron(every_minute())
         .worker_recovery(recovery)
         .listen_os_shutdown_signals(false)
         .shutdown_signal(shutdown.clone().cancelled_owned())
@@ -90,4 +94,15 @@ async fn work_until_disconnected(
     // Runs that fell due while no worker was up need not wait for the next minute.
     schedule::queue_due_runs(context).await?;
     Ok(worker.run().await?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_worker_can_read_what_the_cron_queues() {
+        let payload = every_minute().payload.unwrap_or_default();
+        assert!(serde_json::from_value::<Tick>(payload).is_ok());
+    }
 }

@@ -40,6 +40,8 @@ pub struct MarketDay {
     pub realized_variance: Option<f64>,
     pub bipower_variation: Option<f64>,
     pub negative_semivariance: Option<f64>,
+    /// The first two returns of the grid that the measures came from.
+    pub opening_returns: Option<[f64; 2]>,
     pub trading_intensity: Option<f64>,
 }
 
@@ -112,6 +114,7 @@ fn market_day(
         day.realized_variance = positive(realized.variance);
         day.bipower_variation = positive(realized.bipower_variation);
         day.negative_semivariance = positive(realized.negative_semivariance);
+        day.opening_returns = Some(realized.opening);
     }
 
     if let Some(previous) = earlier.last()

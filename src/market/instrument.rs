@@ -7,6 +7,7 @@ use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::grid::Sampling;
 use super::{Calendar, Session, Weekdays};
 
 const MAX_SYMBOL_CHARS: usize = 64;
@@ -67,6 +68,7 @@ pub struct Instrument {
     /// The step of the grid on which intraday returns are taken.
     #[schema(minimum = 1, maximum = 120)]
     pub sampling_minutes: u32,
+    pub sampling: Sampling,
     pub price_changes: PriceChanges,
     /// The contract size.
     pub multiplier: f64,
@@ -88,6 +90,7 @@ impl Default for Instrument {
             weekdays: Weekdays::default(),
             holidays: BTreeSet::new(),
             sampling_minutes: 5,
+            sampling: Sampling::default(),
             price_changes: PriceChanges::Relative,
             multiplier: 1.0,
             funded: true,
@@ -110,6 +113,7 @@ impl Instrument {
         self.timezone == other.timezone
             && self.session == other.session
             && self.sampling_minutes == other.sampling_minutes
+            && self.sampling == other.sampling
             && self.price_changes == other.price_changes
     }
 

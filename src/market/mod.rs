@@ -1,6 +1,7 @@
 //! Instruments, calendars, trading days, bars and data quality.
 
 mod calendar;
+mod grid;
 mod history;
 mod hours;
 mod instrument;

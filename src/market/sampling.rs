@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use chrono::{DateTime, NaiveDate, Utc};
 
+use super::grid::{Sampling, Slot};
 use super::{Bar, Calendar, Instrument, PriceChanges};
 use crate::quant::measures::Realized;
 
@@ -55,6 +56,7 @@ pub struct Sampler {
     calendar: Calendar,
     changes: PriceChanges,
     step: i64,
+    sampling: Sampling,
     day: Option<Day>,
     done: Vec<SampledSession>,
 }
@@ -70,7 +72,7 @@ struct Day {
 struct Tally {
     summary: SessionSummary,
     span: Range<i64>,
-    last_prices: Vec<Option<f64>>,
+    slots: Vec<Option<Slot>>,
 }
 
 impl Sampler {
@@ -79,6 +81,7 @@ impl Sampler {
             calendar: instrument.calendar(),
             changes: instrument.price_changes,
             step: instrument.sampling_seconds().into(),
+            sampling: instrument.sampling,
             day: None,
             done: Vec::new(),
         }
@@ -111,7 +114,13 @@ impl Sampler {
         });
         // A first bar with no open only gives the price from which the first return starts.
         if tally.summary.bars > 0 || bar.open.is_some() {
-            tally.last_prices[slot_ending(end)] = Some(bar.close);
+            let last = (end - day.hours.start, bar.close);
+            let first = bar
+                .open
+                .map_or(last, |open| (start - day.hours.start, open));
+            tally.slots[slot_ending(end)]
+                .get_or_insert(Slot { first, last })
+                .last = last;
         }
         tally.add(bar, end);
     }
@@ -158,13 +167,14 @@ impl Sampler {
 
         let mut returns = Vec::new();
         if i64::from(summary.interval_seconds) <= self.step {
-            let mut previous = summary.open;
-            returns.extend(tally.last_prices.iter().map(|&price| {
-                price.map(|to| {
-                    self.changes
-                        .additive(std::mem::replace(&mut previous, to), to)
-                })
-            }));
+            let trades_in = |slot: usize| {
+                let start = day.hours.start + slot as i64 * self.step;
+                trading_seconds(start..start + self.step) > 0
+            };
+            let change = |from, to| self.changes.additive(from, to);
+            returns =
+                self.sampling
+                    .returns(&tally.slots, self.step, summary.open, change, trades_in);
             summary.intervals = returns.iter().flatten().count() as i32;
             summary.realized = Some(Realized::of(returns.iter().flatten().copied()));
         }
@@ -196,7 +206,7 @@ impl Tally {
                 realized: None,
             },
             span: bar.start.timestamp()..bar.start.timestamp(),
-            last_prices: vec![None; slots],
+            slots: vec![None; slots],
         }
     }
 

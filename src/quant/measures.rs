@@ -10,13 +10,19 @@ pub struct Realized {
     pub bipower_variation: f64,
     /// Barndorff-Nielsen, Kinnebrock and Shephard (2010).
     pub negative_semivariance: f64,
+    /// The first two returns; zero where there are fewer.
+    pub opening: [f64; 2],
 }
 
 impl Realized {
     /// From a session's returns in time order, empty intervals left out.
     pub fn of(returns: impl IntoIterator<Item = f64>) -> Self {
         let (mut variance, mut products, mut falls, mut previous) = (0.0, 0.0, 0.0, 0.0_f64);
-        for r in returns {
+        let mut opening = [0.0; 2];
+        for (position, r) in returns.into_iter().enumerate() {
+            if let Some(slot) = opening.get_mut(position) {
+                *slot = r;
+            }
             variance += r * r;
             products += (r * previous).abs();
             falls += r.min(0.0).powi(2);
@@ -26,6 +32,21 @@ impl Realized {
             variance,
             bipower_variation: FRAC_PI_2 * products,
             negative_semivariance: falls,
+            opening,
+        }
+    }
+
+    /// The measures had `change`, such as the overnight return, been part of the first return.
+    pub fn with_first_return_moved_by(self, change: f64) -> Self {
+        let [first, second] = self.opening;
+        let (old, new) = (Self::of(self.opening), Self::of([first + change, second]));
+        Self {
+            variance: self.variance - old.variance + new.variance,
+            bipower_variation: self.bipower_variation - old.bipower_variation
+                + new.bipower_variation,
+            negative_semivariance: self.negative_semivariance - old.negative_semivariance
+                + new.negative_semivariance,
+            opening: new.opening,
         }
     }
 

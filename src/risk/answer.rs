@@ -5,6 +5,7 @@ use std::fmt;
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
+use super::basis::ReturnBasis;
 use super::{Holding, Limit};
 use crate::market::Warning;
 use crate::quant::Confidence;
@@ -19,6 +20,8 @@ pub struct Answer {
     pub currency: Option<String>,
     pub gross_exposure: f64,
     pub holdings: Vec<Holding>,
+    #[serde(default)]
+    pub return_basis: ReturnBasis,
     pub simulated: bool,
     /// The headline and the limits in force at the run.
     pub headline: String,
@@ -122,7 +125,7 @@ pub(super) fn push_new<T: PartialEq>(list: &mut Vec<T>, item: T) {
 }
 
 impl Figure {
-    fn key(&self) -> (&str, Confidence, u32) {
+    pub(super) fn key(&self) -> (&str, Confidence, u32) {
         (&self.model, self.confidence, self.horizon)
     }
 }

@@ -5,11 +5,13 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::basis::{Overnight, ReturnBasis};
 use super::error::{RiskError, check_text, ensure};
 use super::{Forecaster, Limit, Position, Schedule, schedule};
 use crate::market::Instrument;
 use crate::quant::Confidence;
 use crate::quant::combine::Method;
+use crate::quant::model::{HorizonMethod, MAX_HORIZON};
 use crate::quant::rolling::MIN_RETURNS;
 
 const WINDOWS: RangeInclusive<usize> = MIN_RETURNS..=10_000;
@@ -41,6 +43,12 @@ pub struct DeskSettings {
     pub window: usize,
     pub confidences: Vec<Confidence>,
     pub horizons: Vec<u32>,
+    #[serde(default)]
+    pub horizon_method: HorizonMethod,
+    #[serde(default)]
+    pub return_basis: ReturnBasis,
+    #[serde(default)]
+    pub overnight: Overnight,
     pub models: Vec<Forecaster>,
     pub headline: Forecaster,
     pub limits: Vec<Limit>,
@@ -63,8 +71,15 @@ pub struct DeskUpdate {
     pub window: Option<usize>,
     /// By default 0.95, 0.975 and 0.99. Each limit's level is computed too.
     pub confidences: Option<Vec<Confidence>>,
-    /// In trading days.
+    /// In trading days, up to 60. One day and each limit's horizon are computed too.
     pub horizons: Option<Vec<u32>>,
+    #[serde(default)]
+    pub horizon_method: HorizonMethod,
+    #[serde(default)]
+    pub return_basis: ReturnBasis,
+    /// How the night enters the realized measures of a close-to-close desk.
+    #[serde(default)]
+    pub overnight: Overnight,
     /// Models to run besides those that the combinations need.
     pub models: Option<Vec<Forecaster>>,
     /// What is served by default, and what limits apply to. By default `combined`.
@@ -94,6 +109,9 @@ impl DeskUpdate {
             window: self.window.unwrap_or(1000),
             confidences: self.confidences.unwrap_or(Confidence::STANDARD.to_vec()),
             horizons: self.horizons.unwrap_or(vec![1]),
+            horizon_method: self.horizon_method,
+            return_basis: self.return_basis,
+            overnight: self.overnight,
             models: self.models.unwrap_or_default(),
             headline: self
                 .headline
@@ -120,10 +138,30 @@ impl DeskSettings {
         levels
     }
 
+    /// Every horizon that is computed, ascending from one day.
+    pub fn all_horizons(&self) -> Vec<u32> {
+        let of_limits = self.limits.iter().map(|limit| limit.horizon);
+        Vec::from_iter(
+            self.horizons
+                .iter()
+                .copied()
+                .chain(of_limits)
+                .chain([1])
+                .collect::<BTreeSet<_>>(),
+        )
+    }
+
+    /// Whether the models weigh the overnight return into the realized variance themselves.
+    pub fn weighs_the_night(&self) -> bool {
+        (self.return_basis, self.overnight) == (ReturnBasis::CloseToClose, Overnight::Weighted)
+    }
+
     /// Whether a forecast made under `other` is one for this book.
     pub fn same_risk(&self, other: &Self) -> bool {
         (&self.positions, self.window, &self.currency)
             == (&other.positions, other.window, &other.currency)
+            && (self.return_basis, self.overnight, self.horizon_method)
+                == (other.return_basis, other.overnight, other.horizon_method)
     }
 
     pub fn next_run(
@@ -164,13 +202,15 @@ impl DeskSettings {
             self.positions.len(),
             1..=MAX_POSITIONS,
         )?;
-        let mut horizons = self
-            .horizons
-            .iter()
-            .chain(self.limits.iter().map(|l| &l.horizon));
-        ensure(horizons.all(|&days| days == 1), "invalid_desk", || {
-            "The only horizon is 1 day.".into()
-        })?;
+        for days in self.all_horizons() {
+            count("A horizon", days as usize, 1..=MAX_HORIZON as usize)?;
+        }
+        let has_night = self.return_basis == ReturnBasis::CloseToClose;
+        ensure(
+            has_night || self.overnight == Overnight::default(),
+            "invalid_desk",
+            || "An open-to-close desk has no overnight return; leave `overnight` out.".into(),
+        )?;
         let mut ids = BTreeSet::new();
         for limit in &self.limits {
             limit.check()?;

@@ -2,6 +2,7 @@
 
 use chrono::NaiveDate;
 
+use super::basis::{Overnight, ReturnBasis, with_night_in_first_return};
 use super::error::ensure;
 use super::{DeskSettings, Holding, RiskError};
 use crate::market::{History, MarketDay, Warning, summarise};
@@ -24,11 +25,15 @@ impl DeskSeries {
     pub fn build(settings: &DeskSettings, history: &History) -> Result<Self, RiskError> {
         let instrument = &history.instrument;
         let symbol = &instrument.symbol;
-        let used: Vec<_> = history
-            .days
-            .iter()
-            .filter(|day| day.change.is_some())
-            .collect();
+        let as_modelled = |day: &MarketDay| {
+            let change = Some(settings.return_basis.change_on(day)?);
+            let measured = match settings.overnight {
+                Overnight::Weighted => *day,
+                Overnight::FirstReturn => with_night_in_first_return(day),
+            };
+            Some(MarketDay { change, ..measured })
+        };
+        let used: Vec<_> = history.days.iter().filter_map(as_modelled).collect();
         ensure(used.len() >= MIN_RETURNS, "insufficient_history", || {
             format!(
                 "A forecast needs {MIN_RETURNS} daily returns, and the finished sessions of \
@@ -56,7 +61,9 @@ impl DeskSeries {
             .into_iter()
             .map(|w| w.symbol(symbol))
             .collect();
-        warnings.extend(last_day_warning(last).map(|w| w.symbol(symbol).date(last.date)));
+        warnings.extend(
+            last_day_warning(last, settings.return_basis).map(|w| w.symbol(symbol).date(last.date)),
+        );
         if used.len() < settings.window {
             let detail = format!(
                 "The models have {} returns to learn from, where the window is {}.",
@@ -88,7 +95,7 @@ impl DeskSeries {
 }
 
 /// The days as a long (`side` 1) or short (-1) holder lives them.
-fn seen_from(side: f64, days: &[&MarketDay]) -> Series {
+fn seen_from(side: f64, days: &[MarketDay]) -> Series {
     let column = |value: &dyn Fn(&MarketDay) -> Option<f64>| {
         let known = days.iter().any(|day| value(day).is_some());
         known.then(|| {
@@ -119,11 +126,11 @@ fn seen_from(side: f64, days: &[&MarketDay]) -> Series {
     }
 }
 
-fn last_day_warning(last: &MarketDay) -> Option<Warning> {
+fn last_day_warning(last: &MarketDay, basis: ReturnBasis) -> Option<Warning> {
     let date = last.date;
-    if last.change.is_none() {
+    if basis.change_on(last).is_none() {
         let detail = format!(
-            "{date} is excluded or follows a hole or an excluded day, so the models have not seen \
+            "{date} has no return, as after a hole or an exclusion, so the models have not seen \
              its move."
         );
         Some(Warning::new("last_return_missing", detail))

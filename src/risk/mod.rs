@@ -2,6 +2,7 @@
 
 mod answer;
 pub mod backtest;
+mod basis;
 mod desk;
 mod desk_series;
 pub mod encompassing;

@@ -1,7 +1,5 @@
 //! Official forecasts set against what then happened.
 
-use chrono::NaiveDate;
-
 use super::{Answer, Holding};
 use crate::market::History;
 
@@ -12,15 +10,17 @@ pub struct Official {
     pub on_time: bool,
 }
 
-/// The P&L on `date` of the positions that a forecast was for, if each has a return that day.
-pub fn pnl_of(holdings: &[Holding], date: NaiveDate, histories: &[History]) -> Option<f64> {
+/// The P&L on a forecast's day of the positions that it was for, if each has a return.
+pub fn pnl_of(answer: &Answer, histories: &[History]) -> Option<f64> {
     let pnl = |holding: &Holding| {
         let days = &histories
             .iter()
             .find(|h| h.instrument.symbol == holding.symbol)?
             .days;
-        let day = &days[days.binary_search_by_key(&date, |day| day.date).ok()?];
-        Some(holding.sensitivity * day.change?)
+        let day = &days[days
+            .binary_search_by_key(&answer.date, |day| day.date)
+            .ok()?];
+        Some(holding.sensitivity * answer.return_basis.change_on(day)?)
     };
-    holdings.iter().map(pnl).sum()
+    answer.holdings.iter().map(pnl).sum()
 }

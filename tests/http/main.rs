@@ -4,6 +4,7 @@ mod access;
 mod app;
 mod backtests;
 mod database;
+mod desk_options;
 mod desks;
 mod forecasts;
 mod market_imports;

@@ -135,7 +135,7 @@ fn published_rows(
 ) -> Result<Vec<HistoryRow>, Problem> {
     let row = |Official { answer, .. }: &Official| {
         let figure = answer.figure(model.unwrap_or(&answer.headline), confidence, 1)?;
-        let pnl = pnl_of(&answer.holdings, answer.date, histories);
+        let pnl = pnl_of(answer, histories);
         Some(HistoryRow {
             date: answer.date,
             var: figure.var,

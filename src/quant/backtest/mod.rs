@@ -1,6 +1,7 @@
 //! Tests of a series of VaR forecasts against the returns that followed.
 
 mod christoffersen;
+pub mod distance_losses;
 mod dynamic_quantile;
 mod evaluation;
 mod kupiec;
@@ -21,4 +22,3 @@ pub use outcome::{NotComputable, Statistic, TestOutcome};
 pub use sample::{Sample, SampleError, is_exception};
 pub(super) use tick_loss::tick_loss;
 pub use traffic_light::Zone;
-pub use verdict::Verdict;

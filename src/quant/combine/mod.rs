@@ -13,4 +13,4 @@ mod tests;
 pub use coinciding::coinciding;
 pub use encompassing::{Encompassing, encompassing};
 pub use method::Method;
-pub use rolling::{Combination, roll};
+pub use rolling::roll;

@@ -8,7 +8,7 @@ mod solver;
 mod step;
 
 pub use convolution::Convolver;
-pub use inference::{Estimate, estimates};
+pub use inference::estimates;
 
 /// A parameter as the solver sees it: on standardised data, between two bounds.
 #[derive(Debug, Clone, Copy)]

@@ -108,6 +108,16 @@ impl Fit {
         &self.outlook
     }
 
+    /// The fit with a note of whatever is wrong with its forecast at one of `levels`.
+    pub fn with_caveats(mut self, levels: &[Confidence]) -> Self {
+        let caveats: Vec<_> = levels
+            .iter()
+            .filter_map(|&level| self.caveat(level))
+            .collect();
+        self.summary.notes.extend(caveats);
+        self
+    }
+
     /// What is wrong with the forecast at this confidence, if anything.
     pub fn caveat(&self, confidence: Confidence) -> Option<Note> {
         if self.forecast(confidence).var <= 0.0 {

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::{
     Confidence, Series, Track,
-    model::{self, FitError, FitSummary, Fitter, ModelSpec, Pass},
+    model::{self, Fit, FitError, Fitter, ModelSpec, Pass},
 };
 use row::{Absence, Row};
 
@@ -43,7 +43,7 @@ pub struct Rolled {
     pub track: Track,
     pub gaps: Vec<Gap>,
     /// The fit for day n. That day may be in a gap all the same, as when it did not converge.
-    pub latest: Result<FitSummary, FitError>,
+    pub latest: Result<Fit, FitError>,
 }
 
 /// Consecutive days that have no forecast for one cause.
@@ -176,7 +176,7 @@ impl Run<'_> {
     }
 
     /// Each member's row and summary for day n, as daily refits reach them.
-    fn latest(&self) -> Vec<(Row, Result<FitSummary, FitError>)> {
+    fn latest(&self) -> Vec<(Row, Result<Fit, FitError>)> {
         let (day, levels) = (self.series.returns.len(), &self.plan.confidences);
         let mut fitter = self.fitter();
         for earlier in cold_day(day)..day {
@@ -186,14 +186,9 @@ impl Run<'_> {
             true => vec![Err(too_early(day)); self.specs.len()],
             false => fitter.fit(self.window(day)),
         };
-        let describe = |fit: model::Fit| {
-            let mut summary = fit.summary();
-            (summary.notes).extend(levels.iter().filter_map(|&level| fit.caveat(level)));
-            summary
-        };
-        let finish = |fit: Result<model::Fit, FitError>| {
+        let finish = |fit: Result<Fit, FitError>| {
             let row = row::screen(fit.as_ref().map(|fit| fit.outlook()), levels);
-            (row, fit.map(describe))
+            (row, fit.map(|fit| fit.with_caveats(levels)))
         };
         fits.into_iter().map(finish).collect()
     }
@@ -211,7 +206,7 @@ fn too_early(day: usize) -> FitError {
     }
 }
 
-fn assemble(plan: &Plan, rows: Vec<Row>, latest: Result<FitSummary, FitError>) -> Rolled {
+fn assemble(plan: &Plan, rows: Vec<Row>, latest: Result<Fit, FitError>) -> Rolled {
     let mut track = Track::missing(rows.len(), plan.confidences.len());
     let mut gaps: Vec<Gap> = Vec::new();
     for (i, row) in rows.into_iter().enumerate() {

@@ -42,7 +42,7 @@ fn causes(rolled: &Rolled) -> Vec<(Range<usize>, &str)> {
 }
 
 fn has_note(rolled: &Rolled, code: &str) -> bool {
-    let notes = &rolled.latest.as_ref().unwrap().notes;
+    let notes = &rolled.latest.as_ref().unwrap().summary().notes;
     notes.iter().any(|note| note.code == code)
 }
 
@@ -74,7 +74,7 @@ fn forecasts_start_at_the_minimum_and_end_tomorrow() {
     let record = |share| shares.lock().unwrap().push(share);
     let rolled = roll(&simulate(260, 1), &POOL.map(spec), &plan(1000, 0), &record);
     for (rolled, name) in rolled.iter().zip(POOL) {
-        assert_eq!(rolled.latest.as_ref().unwrap().model, name);
+        assert_eq!(rolled.latest.as_ref().unwrap().summary().model, name);
         assert_eq!(rolled.track.days(), 261);
         assert_eq!(causes(rolled), [(0..250, "insufficient_data")]);
         let Track { var, es, .. } = &rolled.track;

@@ -120,7 +120,7 @@ impl DeskBacktest {
         let outcomes: Vec<_> = officials
             .iter()
             .map(|official| &official.answer)
-            .filter_map(|answer| Some((answer, pnl_of(&answer.holdings, answer.date, histories)?)))
+            .filter_map(|answer| Some((answer, pnl_of(answer, histories)?)))
             .collect();
         let mut cases = Vec::new();
         for model in self.names(&models, headline) {

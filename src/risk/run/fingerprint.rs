@@ -20,6 +20,7 @@ pub(super) fn of(
         settings.window,
         settings.levels()
     ));
+    hash.update([u8::from(settings.weighs_the_night())]);
     let Series {
         returns,
         parkinson,

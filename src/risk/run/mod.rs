@@ -4,6 +4,7 @@
 
 mod combination;
 mod fingerprint;
+mod horizons;
 mod publish;
 
 use serde::{Deserialize, Serialize};
@@ -68,16 +69,17 @@ pub fn run(
         confidences: settings.levels(),
         first_day: first_new_day,
         refit_every: 1,
-        whole_day: true,
+        whole_day: settings.weighs_the_night(),
     };
     let rolled = rolling::roll(&desk.series, &specs, &plan, &|done| {
         progress(done * MODELS_SHARE)
     });
     let mut forecasts = Vec::new();
-    let mut fits = Vec::new();
+    let (mut fits, mut latest) = (Vec::new(), Vec::new());
     for (spec, rolled) in specs.iter().zip(rolled) {
         let model = spec.name();
         fits.push(publish::fit_of(&model, &rolled, days));
+        latest.extend(rolled.latest.ok().map(|fit| (model.clone(), fit)));
         let new = Forecasts {
             model: model.clone(),
             track: rolled.track,
@@ -108,7 +110,15 @@ pub fn run(
         },
         forecasts,
     };
-    let answer = publish::answer(settings, &instruments, desk, &rolling, &fits, &adjustments)?;
+    let mut answer = publish::answer(settings, &instruments, desk, &rolling, &fits, &adjustments)?;
+    let (longer, warnings) = horizons::beyond_a_day(
+        settings,
+        &answer.figures,
+        &latest,
+        rolling.index.money_per_unit,
+    );
+    answer.figures.extend(longer);
+    answer.warnings.extend(warnings);
     Ok(Outcome {
         answer,
         rolling,

@@ -18,7 +18,7 @@ pub(super) fn fit_of(model: &str, rolled: &Rolled, day: usize) -> ModelFit {
     match (&rolled.latest, gap) {
         (Err(error), _) => left_out(error.code(), error.to_string()),
         (Ok(_), Some(gap)) => left_out(gap.code, gap.reason.clone()),
-        (Ok(summary), None) => ModelFit::Fitted(Box::new(summary.clone())),
+        (Ok(fit), None) => ModelFit::Fitted(Box::new(fit.summary())),
     }
 }
 
@@ -48,6 +48,7 @@ pub(super) fn answer(
         currency: settings.currency.clone().or(quoted_in),
         gross_exposure,
         holdings: desk.holdings,
+        return_basis: settings.return_basis,
         simulated: instruments.iter().any(|instrument| instrument.simulated),
         headline: settings.headline.name(),
         limits: settings.limits.clone(),

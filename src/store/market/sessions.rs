@@ -19,7 +19,7 @@ use crate::store::StoreError;
 const DAYS_AT_A_TIME: Days = Days::new(250);
 const SUMMARY: &str = "date, interval_seconds, bars, inconsistent_bars, open, high, low, close, \
     volume, coverage, stops_early, intervals, realized_variance, bipower_variation, \
-    negative_semivariance";
+    negative_semivariance, first_return, second_return";
 
 /// Replaces all of an instrument's sessions, after a change to its hours or sampling.
 pub(super) async fn derive_afresh(
@@ -180,6 +180,8 @@ async fn save(
             .push_bind(day.realized.map(|r| r.variance))
             .push_bind(day.realized.map(|r| r.bipower_variation))
             .push_bind(day.realized.map(|r| r.negative_semivariance))
+            .push_bind(day.realized.map(|r| r.opening[0]))
+            .push_bind(day.realized.map(|r| r.opening[1]))
             .push_bind(session.grid_start)
             .push_bind(&session.returns);
     });
@@ -228,6 +230,7 @@ fn summary(row: PgRow) -> sqlx::Result<SessionSummary> {
             variance,
             bipower_variation: row.try_get_unchecked(13)?,
             negative_semivariance: row.try_get_unchecked(14)?,
+            opening: [row.try_get_unchecked(15)?, row.try_get_unchecked(16)?],
         }),
         None => None,
     };

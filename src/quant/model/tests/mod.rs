@@ -1,4 +1,5 @@
 mod derivation;
+mod horizons;
 mod inputs;
 mod reference;
 
