@@ -3,6 +3,9 @@
 //! Sums run in fixed lanes and nothing is fused, so vector instructions, which are chosen at
 //! run time, do not change a result.
 
+mod elementary;
+
+pub use elementary::{exp_in_place, ln_in_place};
 use multiversion::multiversion;
 
 const LANES: usize = 16;
