@@ -42,7 +42,11 @@ impl PartialEq for Family {
 static GROUPS: &[&[Family]] = &[
     historical::FAMILIES,
     variance::riskmetrics::FAMILIES,
+    variance::garch::FAMILIES,
+    variance::igarch::FAMILIES,
     variance::gjr::FAMILIES,
+    variance::aparch::FAMILIES,
+    variance::egarch::FAMILIES,
     realized::arfimax::FAMILIES,
     realized::har::FAMILIES,
 ];

@@ -227,6 +227,7 @@ impl<'a> Fitter<'a> {
         };
         let outlook = self.outlook(member, window, &mut likelihood, Pass::Refit)?;
         summary.variance = outlook.variance;
+        summary.notes.extend(likelihood.notes());
         let mut size = 0;
         if let (Some(model), Some(optimum)) = (&mut first_step.model, &self.first_step) {
             summary.record(model.as_mut(), optimum);

@@ -1,7 +1,7 @@
 //! Mean, variance and density joined into one objective.
 
 use super::{
-    dynamics::Dynamics, horizon::Future, mean::Mean, spec::Distribution, variance::Variance,
+    Note, dynamics::Dynamics, horizon::Future, mean::Mean, spec::Distribution, variance::Variance,
     window::Window,
 };
 use crate::quant::{
@@ -56,6 +56,10 @@ impl<'a> Likelihood<'a> {
             variances: vec![0.0; days + 1],
             slopes: Slopes::new(days),
         }
+    }
+
+    pub fn notes(&self) -> Vec<Note> {
+        self.variance.notes()
     }
 
     pub fn days(&self) -> usize {

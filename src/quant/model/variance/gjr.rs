@@ -19,22 +19,6 @@ use crate::quant::{
 
 pub const FAMILIES: &[Family] = &[
     Family {
-        name: "garch",
-        description: "GARCH(1,1)",
-        default_mean: Mean::CONSTANT,
-        input: None,
-        settings: &[],
-        method: Method::Recursion(garch),
-    },
-    Family {
-        name: "garch-rv",
-        description: "GARCH(1,1) with the last day's realized variance",
-        default_mean: Mean::CONSTANT,
-        input: Some(Input::RealizedVariance),
-        settings: &[],
-        method: Method::Recursion(garch),
-    },
-    Family {
         name: "gjr",
         description: "GJR-GARCH(1,1), in which gains and losses move the variance differently",
         default_mean: Mean::Ar(1),
@@ -95,7 +79,11 @@ struct Gjr<'a> {
     carry: Vec<f64>,
 }
 
-fn garch<'a>(_: &ModelSpec, window: &'a Window<'a>, first: usize) -> Built<dyn Variance + 'a> {
+pub(super) fn garch<'a>(
+    _: &ModelSpec,
+    window: &'a Window<'a>,
+    first: usize,
+) -> Built<dyn Variance + 'a> {
     Ok(Box::new(Gjr::new(window, first, false)))
 }
 

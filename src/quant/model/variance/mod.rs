@@ -1,13 +1,18 @@
 //! Conditional variances, as the middle part of a likelihood.
 
+pub mod aparch;
+pub mod egarch;
+pub mod garch;
 pub mod gjr;
+pub mod igarch;
+mod linear;
 pub mod riskmetrics;
 mod scaled;
 
 use crate::quant::{
     distribution::Slopes,
     estimate::{Parameter, Reported},
-    model::dynamics::Dynamics,
+    model::{Note, dynamics::Dynamics},
 };
 pub use scaled::Scaled;
 
@@ -50,6 +55,11 @@ pub trait Variance {
         h: &[f64],
         downside: f64,
     ) -> Option<Box<dyn Dynamics>>;
+
+    /// What the reader of a fit should know about this window.
+    fn notes(&self) -> Vec<Note> {
+        Vec::new()
+    }
 
     fn has_rival_peaks(&self) -> bool {
         false
