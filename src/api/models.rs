@@ -88,6 +88,9 @@ struct FitRequest {
     realized_variance: Option<Vec<Option<f64>>>,
     bipower_variation: Option<Vec<Option<f64>>>,
     overnight_return: Option<Vec<Option<f64>>>,
+    /// For `garch-x`: up to five arrays, none negative, each one longer than `returns`. Value t
+    /// enters the variance of return t, unlagged, and the last that of the day to forecast.
+    regressors: Option<Vec<Vec<f64>>>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -131,6 +134,14 @@ async fn fit_model(
         );
         return Err(Problem::unprocessable("invalid_body", detail));
     }
+    let regressors = request.regressors.unwrap_or_default();
+    if !regressors.is_empty() && !request.model.needs().contains(&Input::Regressors) {
+        let detail = format!(
+            "{} would ignore regressors; only garch-x takes them",
+            request.model
+        );
+        return Err(Problem::unprocessable("unused_regressors", detail));
+    }
     let measure = |values: Option<Vec<Option<f64>>>| {
         values.map(|values| values.into_iter().map(|v| v.unwrap_or(f64::NAN)).collect())
     };
@@ -140,6 +151,7 @@ async fn fit_model(
         realized_variance: measure(request.realized_variance),
         bipower_variation: measure(request.bipower_variation),
         overnight_return: measure(request.overnight_return),
+        regressors,
         ..Series::default()
     };
     blocking(move || {

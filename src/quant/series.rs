@@ -15,6 +15,9 @@ pub struct Series {
     pub negative_semivariance: Option<Vec<f64>>,
     pub overnight_return: Option<Vec<f64>>,
     pub trading_intensity: Option<Vec<f64>>,
+    /// The user's own, for a single fit. Value t enters the variance of return t, and one more
+    /// that of the day after the data.
+    pub regressors: Vec<Vec<f64>>,
 }
 
 /// A daily measure that a model may need besides the returns.
@@ -27,6 +30,8 @@ pub enum Input {
     NegativeSemivariance,
     OvernightReturn,
     TradingIntensity,
+    /// Not a measure: only a single fit can be sent these.
+    Regressors,
 }
 
 impl Series {
@@ -38,12 +43,14 @@ impl Series {
             Input::NegativeSemivariance => &self.negative_semivariance,
             Input::OvernightReturn => &self.overnight_return,
             Input::TradingIntensity => &self.trading_intensity,
+            Input::Regressors => &None,
         }
         .as_deref()
     }
 }
 
 impl Input {
+    /// Every measure.
     pub const ALL: [Self; 6] = [
         Self::Parkinson,
         Self::RealizedVariance,
@@ -68,6 +75,7 @@ impl fmt::Display for Input {
             Self::NegativeSemivariance => "negative_semivariance",
             Self::OvernightReturn => "overnight_return",
             Self::TradingIntensity => "trading_intensity",
+            Self::Regressors => "regressors",
         })
     }
 }

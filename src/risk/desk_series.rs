@@ -123,6 +123,7 @@ fn seen_from(side: f64, days: &[MarketDay]) -> Series {
         negative_semivariance: column(&losing_semivariance),
         overnight_return: column(&|day| Some(side * day.overnight_return?)),
         trading_intensity: column(&|day| day.trading_intensity),
+        regressors: Vec::new(),
     }
 }
 

@@ -35,6 +35,23 @@ pub enum FitError {
     },
     #[error("all {count} values of {input} are the same, so they say nothing of volatility")]
     ConstantMeasure { input: Input, count: usize },
+    #[error("all {count} values of {name} are the same, so they say nothing of volatility")]
+    ConstantRegressor { name: String, count: usize },
+    #[error(
+        "regressors[{index}] has {found} values for {returns} returns; send {}: the value known \
+         before each return, and then the one for the day to forecast",
+        returns + 1
+    )]
+    RegressorLength {
+        index: usize,
+        found: usize,
+        returns: usize,
+    },
+    #[error(
+        "a fit takes at most {most} regressors, and there are {found}; send each as one array \
+         over the days"
+    )]
+    TooManyRegressors { found: usize, most: usize },
     #[error("no start gave a finite likelihood and forecast on these {count} returns")]
     Degenerate { count: usize },
 }
@@ -44,12 +61,13 @@ impl FitError {
         match self {
             Self::TooFewReturns { .. } => "insufficient_data",
             Self::ConstantReturns { .. } => "constant_prices",
-            Self::LengthMismatch { .. } => "length_mismatch",
+            Self::LengthMismatch { .. } | Self::RegressorLength { .. } => "length_mismatch",
             Self::InvalidValue { .. } => "invalid_value",
             Self::MissingInput(_) => "missing_input",
             Self::MeasureEnded { .. } => "measure_ended",
             Self::MeasureSparse { .. } => "measure_sparse",
-            Self::ConstantMeasure { .. } => "constant_measure",
+            Self::ConstantMeasure { .. } | Self::ConstantRegressor { .. } => "constant_measure",
+            Self::TooManyRegressors { .. } => "too_many_regressors",
             Self::Degenerate { .. } => "fit_failed",
         }
     }

@@ -43,6 +43,7 @@ static GROUPS: &[&[Family]] = &[
     historical::FAMILIES,
     variance::riskmetrics::FAMILIES,
     variance::garch::FAMILIES,
+    variance::garch_x::FAMILIES,
     variance::igarch::FAMILIES,
     variance::gjr::FAMILIES,
     variance::aparch::FAMILIES,

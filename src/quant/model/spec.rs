@@ -14,6 +14,7 @@ use super::{
     family::{Family, Method, families},
     mean::Mean,
     setting::{Kind, Setting},
+    variance::garch_x,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -76,7 +77,8 @@ impl ModelSpec {
 
     /// The measures that the model cannot do without.
     pub fn needs(&self) -> Vec<Input> {
-        self.family.input.into_iter().collect()
+        let raw = garch_x::needs(self.family).iter().copied();
+        self.family.input.into_iter().chain(raw).collect()
     }
 
     /// Whether the two models see the same window and, if they have one, the same first step.

@@ -43,6 +43,12 @@ pub fn validate(series: &Series) -> Result<(), FitError> {
     let sized = |value: f64, limit: f64| value.abs() <= limit;
     let expected = "a finite number below 1e30 in size";
     check("returns", &series.returns, expected, |r| sized(r, 1e30))?;
+    for (index, values) in series.regressors.iter().enumerate() {
+        let (field, valid) = (format!("regressors[{index}]"), |v| {
+            (0.0..=1e60).contains(&v)
+        });
+        check(&field, values, "from 0 to 1e60, as a square is", valid)?;
+    }
     for input in Input::ALL {
         let Some(values) = series.measure(input) else {
             continue;

@@ -29,6 +29,7 @@ pub(super) fn of(
         negative_semivariance,
         overnight_return,
         trading_intensity,
+        regressors: _,
     } = &desk.series;
     let measures = [
         parkinson,

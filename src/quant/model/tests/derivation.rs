@@ -22,7 +22,7 @@ fn with_missing_days(mut series: Series) -> Series {
     series
 }
 
-fn assert_score_is_exact(objective: &mut dyn Objective) {
+pub(super) fn assert_score_is_exact(objective: &mut dyn Objective) {
     let start = objective.starts().remove(0).into_iter().zip(1..);
     let theta: Vec<f64> = start.map(|(v, i)| 0.9 * v + 0.004 * f64::from(i)).collect();
     let mut gradient = theta.clone();

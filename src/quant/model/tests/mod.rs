@@ -1,7 +1,9 @@
+mod daily;
 mod derivation;
 mod horizons;
 mod inputs;
 mod reference;
+mod regressors;
 
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rand_distr::{StandardNormal, StudentT};
@@ -33,8 +35,17 @@ pub fn simulate(days: usize, seed: u64) -> Series {
         overnight.push((0.2 * h).sqrt() * noise());
         h = 0.03 + if e < 0.0 { 0.15 } else { 0.03 } * e * e + 0.88 * h;
     }
+    let shares = realized.iter().map(|rv| rv * rng.random_range(0.7..1.1));
     Series {
         returns,
+        bipower_variation: Some(shares.collect()),
+        regressors: vec![
+            [1.0]
+                .iter()
+                .chain(&parkinson)
+                .map(|x: &f64| x.sqrt())
+                .collect(),
+        ],
         parkinson: Some(parkinson),
         realized_variance: Some(realized),
         overnight_return: Some(overnight),
@@ -50,6 +61,12 @@ pub fn recast(series: &Series, days: usize, factor: f64) -> Series {
         returns: times(&series.returns, factor),
         parkinson: series.parkinson.as_deref().map(|v| times(v, square)),
         realized_variance: (series.realized_variance.as_deref()).map(|v| times(v, square)),
+        bipower_variation: (series.bipower_variation.as_deref()).map(|v| times(v, square)),
+        regressors: series
+            .regressors
+            .iter()
+            .map(|x| x[..=days].to_vec())
+            .collect(),
         overnight_return: series.overnight_return.as_deref().map(|v| times(v, factor)),
         ..Series::default()
     }

@@ -8,7 +8,7 @@ use crate::{
     testing::{assert_relative, assert_within, shared_column, shared_json},
 };
 
-fn fit_case(case: &str, model: &str) -> (Value, Fit) {
+pub(super) fn fit_case(case: &str, model: &str) -> (Value, Fit) {
     let cases = shared_json("reference/fits.json");
     let mut cases = cases["cases"].as_array().unwrap().iter();
     let case = cases.find(|c| c["name"] == case).unwrap().clone();
@@ -22,7 +22,7 @@ fn fit_case(case: &str, model: &str) -> (Value, Fit) {
     (case, fitted(model, &series))
 }
 
-fn numbers(object: &Value) -> impl Iterator<Item = (&String, f64)> {
+pub(super) fn numbers(object: &Value) -> impl Iterator<Item = (&String, f64)> {
     let entries = object.as_object().unwrap().iter();
     entries.map(|(name, value)| (name, value.as_f64().unwrap()))
 }

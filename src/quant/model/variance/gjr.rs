@@ -4,7 +4,10 @@
 
 use multiversion::multiversion;
 
-use super::Variance;
+use super::{
+    Variance,
+    negative_alpha::{NEGATIVE_ALPHA, relax},
+};
 use crate::quant::{
     distribution::Slopes,
     estimate::{Parameter, Reported, kernel},
@@ -23,7 +26,7 @@ pub const FAMILIES: &[Family] = &[
         description: "GJR-GARCH(1,1), in which gains and losses move the variance differently",
         default_mean: Mean::Ar(1),
         input: None,
-        settings: &[],
+        settings: &[&NEGATIVE_ALPHA],
         method: Method::Recursion(gjr),
     },
     Family {
@@ -31,7 +34,7 @@ pub const FAMILIES: &[Family] = &[
         description: "GJR-GARCH(1,1) with the last day's high-low range",
         default_mean: Mean::CONSTANT,
         input: Some(Input::Parkinson),
-        settings: &[],
+        settings: &[&NEGATIVE_ALPHA],
         method: Method::Recursion(gjr),
     },
     Family {
@@ -39,7 +42,7 @@ pub const FAMILIES: &[Family] = &[
         description: "GJR-GARCH(1,1) with the last day's realized variance",
         default_mean: Mean::CONSTANT,
         input: Some(Input::RealizedVariance),
-        settings: &[],
+        settings: &[&NEGATIVE_ALPHA],
         method: Method::Recursion(gjr),
     },
 ];
@@ -87,8 +90,8 @@ pub(super) fn garch<'a>(
     Ok(Box::new(Gjr::new(window, first, false)))
 }
 
-fn gjr<'a>(_: &ModelSpec, window: &'a Window<'a>, first: usize) -> Built<dyn Variance + 'a> {
-    Ok(Box::new(Gjr::new(window, first, true)))
+fn gjr<'a>(spec: &ModelSpec, window: &'a Window<'a>, first: usize) -> Built<dyn Variance + 'a> {
+    Ok(relax(spec, Box::new(Gjr::new(window, first, true))))
 }
 
 impl<'a> Gjr<'a> {

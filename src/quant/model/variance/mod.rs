@@ -3,9 +3,11 @@
 pub mod aparch;
 pub mod egarch;
 pub mod garch;
+pub mod garch_x;
 pub mod gjr;
 pub mod igarch;
 mod linear;
+mod negative_alpha;
 pub mod riskmetrics;
 mod scaled;
 
