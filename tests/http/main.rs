@@ -13,3 +13,4 @@ mod market_real;
 mod openapi;
 mod prices;
 mod real_desks;
+mod regressors;

@@ -1,14 +1,12 @@
 //! GARCH(p,q) (Bollerslev, 1986), with its order given or chosen on each window.
 
-use nalgebra::{DMatrix, DVector};
-use statrs::distribution::{ChiSquared, ContinuousCDF};
-
 use super::{
     Variance, gjr,
     linear::{Linear, MAX_ORDER, Order},
 };
 use crate::quant::{
-    estimate::{kernel, minimise},
+    diagnostics::arch_lm,
+    estimate::minimise,
     model::{
         Input, ModelSpec, Note,
         family::{Built, Family, Method},
@@ -113,8 +111,9 @@ fn choose_order(lowest: Order, mean: Mean, window: &Window) -> (Order, Note) {
         let mut likelihood = Likelihood::new(mean, Distribution::Normal, window, first, variance);
         let optimum = minimise(&mut likelihood, None);
         likelihood.predict(&optimum.theta, TEST_SIZE);
-        let squares: Vec<f64> = likelihood.standardised().map(|z| z * z).collect();
-        let passed = arch_lm(&squares).filter(|p| optimum.converged && *p >= TEST_SIZE);
+        let shocks: Vec<f64> = likelihood.standardised().collect();
+        let p_value = arch_lm(&shocks, TEST_LAGS).ok().map(|test| test.p_value);
+        let passed = p_value.filter(|p| optimum.converged && *p >= TEST_SIZE);
         if let Some(p_value) = passed {
             let detail = format!(
                 "{order} is the lowest order tried that passes the ARCH-LM test on {TEST_LAGS} \
@@ -128,20 +127,4 @@ fn choose_order(lowest: Order, mean: Mean, window: &Window) -> (Order, Note) {
          is kept"
     );
     (lowest, Note::new("no_order_passes", detail))
-}
-
-/// The p-value of Engle's (1982) n R^2, unless the regression is singular.
-fn arch_lm(squares: &[f64]) -> Option<f64> {
-    let days = squares.len() - TEST_LAGS;
-    let column = |lag: usize| &squares[TEST_LAGS - lag..][..days];
-    let covariation = |i, j| {
-        let (a, b) = (column(i), column(j));
-        kernel::dot(a, b) - kernel::sum(a) * kernel::sum(b) / days as f64
-    };
-    let gram = DMatrix::from_fn(TEST_LAGS, TEST_LAGS, |i, j| covariation(i + 1, j + 1));
-    let moments = DVector::from_fn(TEST_LAGS, |i, _| covariation(i + 1, 0));
-    let explained = gram.cholesky()?.solve(&moments).dot(&moments);
-    let statistic = days as f64 * explained / covariation(0, 0);
-    let null = ChiSquared::new(TEST_LAGS as f64).ok()?;
-    statistic.is_finite().then(|| null.sf(statistic))
 }
