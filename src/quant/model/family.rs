@@ -48,6 +48,8 @@ static GROUPS: &[&[Family]] = &[
     variance::gjr::FAMILIES,
     variance::aparch::FAMILIES,
     variance::egarch::FAMILIES,
+    variance::figarch::FAMILIES,
+    variance::fiaparch::FAMILIES,
     realized::arfimax::FAMILIES,
     realized::har::FAMILIES,
 ];

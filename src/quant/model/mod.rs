@@ -28,6 +28,7 @@ pub(super) use fitter::{Fitter, Pass};
 pub use horizon::{HorizonMethod, MAX_HORIZON};
 pub use spec::{InvalidModel, ModelSpec, catalogue};
 pub use summary::{Diagnostics, FitSummary, Note};
+pub use variance::fractional::figarch_weights;
 pub(super) use window::validate;
 
 /// Fits a model to the whole series, with its measures as they are.

@@ -1,5 +1,6 @@
 mod daily;
 mod derivation;
+mod figarch;
 mod horizons;
 mod inputs;
 mod reference;

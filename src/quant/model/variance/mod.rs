@@ -2,10 +2,14 @@
 
 pub mod aparch;
 pub mod egarch;
+pub mod fiaparch;
+pub mod figarch;
+pub mod fractional;
 pub mod garch;
 pub mod garch_x;
 pub mod gjr;
 pub mod igarch;
+pub mod lagged;
 mod linear;
 mod negative_alpha;
 pub mod riskmetrics;
