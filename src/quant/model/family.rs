@@ -51,6 +51,7 @@ static GROUPS: &[&[Family]] = &[
     variance::figarch::FAMILIES,
     variance::fiaparch::FAMILIES,
     realized::arfimax::FAMILIES,
+    realized::arma::FAMILIES,
     realized::har::FAMILIES,
 ];
 

@@ -232,6 +232,8 @@ impl<'a> Fitter<'a> {
         if let (Some(model), Some(optimum)) = (&mut first_step.model, &self.first_step) {
             summary.record(model.as_mut(), optimum);
             summary.diagnostics.measure_log_likelihood = Some(-optimum.cost);
+            let next = model.next_log_measure(&optimum.theta);
+            summary.diagnostics.next_log_variance = next.map(|log| log + window.units.measure.ln());
             size = optimum.theta.len();
         }
         let mut future = None;

@@ -3,6 +3,7 @@
 mod dynamics;
 mod error;
 mod family;
+mod first_step;
 mod fit;
 mod fitter;
 mod historical;
@@ -23,6 +24,7 @@ mod window;
 use super::Series;
 pub use super::series::Input;
 pub use error::FitError;
+pub use first_step::roll_first_step;
 pub use fit::{Fit, Outlook, TailRisk};
 pub(super) use fitter::{Fitter, Pass};
 pub use horizon::{HorizonMethod, MAX_HORIZON};

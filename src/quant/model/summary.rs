@@ -45,6 +45,9 @@ pub struct Diagnostics {
     /// Of the log measure, in the first step of a two-step model.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub measure_log_likelihood: Option<f64>,
+    /// The first step's forecast of the next day's log measure, from a model in logs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub next_log_variance: Option<f64>,
     /// How often the solver evaluated a likelihood.
     pub evaluations: usize,
 }

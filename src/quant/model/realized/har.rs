@@ -25,6 +25,14 @@ pub const FAMILIES: &[Family] = &[
         method: Method::TwoStep(build),
     },
     Family {
+        name: "har-bv",
+        description: "HAR on bipower variation, which leaves out jumps",
+        default_mean: Mean::CONSTANT,
+        input: Some(Input::BipowerVariation),
+        settings: &[],
+        method: Method::TwoStep(build),
+    },
+    Family {
         name: "har-range",
         description: "HAR on the high-low range, for data with no intraday prices",
         default_mean: Mean::CONSTANT,
@@ -204,6 +212,10 @@ impl MeasureModel for Har<'_> {
             kernel::add_scaled(&mut logs, *weight, column);
         }
         logs.into_iter().map(f64::exp).collect()
+    }
+
+    fn next_log_measure(&mut self, theta: &[f64]) -> Option<f64> {
+        Some(self.forecasts(theta).pop()?.ln() - 0.5 * theta[TERMS])
     }
 
     fn dynamics(&mut self, theta: &[f64]) -> Box<dyn Dynamics> {

@@ -1,7 +1,13 @@
 //! First steps, which forecast a measure of the variance from its own past.
 
 pub mod arfimax;
+pub mod arma;
+mod dual;
+mod finite_past;
+mod fractional;
 pub mod har;
+mod log_linear;
+mod log_paths;
 
 use std::f64::consts::TAU;
 
@@ -17,6 +23,11 @@ pub trait MeasureModel: Objective {
 
     /// Forecasts of the measure from the first day that has one through the day after the window.
     fn forecasts(&mut self, theta: &[f64]) -> Vec<f64>;
+
+    /// The forecast of the log measure for the day after the window, from a model in logs.
+    fn next_log_measure(&mut self, _theta: &[f64]) -> Option<f64> {
+        None
+    }
 
     /// How the forecasts of the measure carry on after the window.
     fn dynamics(&mut self, theta: &[f64]) -> Box<dyn Dynamics>;

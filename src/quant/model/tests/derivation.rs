@@ -61,7 +61,9 @@ fn analytic_scores_match_numerical_ones() {
                 let mut model = build(&spec, &window).unwrap();
                 let optimum = model.estimate(None);
                 assert_score_is_exact(model.as_mut());
-                let forecasts = &model.forecasts(&optimum.theta);
+                let forecasts = model.forecasts(&optimum.theta);
+                let skipped = (forecasts.len() + spec.mean.lags()).saturating_sub(302);
+                let forecasts = &forecasts[skipped..];
                 let (first, units) = (302 - forecasts.len(), window.units);
                 let variance = Box::new(Scaled { forecasts, units });
                 assert_score_is_exact(&mut Likelihood::new(
@@ -125,7 +127,7 @@ fn known_parameters_are_recovered() {
 #[test]
 fn arfimax_matches_a_plain_loop() {
     let series = with_missing_days(simulate(400, 5));
-    let summary = fitted("arfimax-normal", &series).summary();
+    let summary = fitted("arfimax-normal-css", &series).summary();
     let (p, r) = (&summary.parameters, &series.returns);
     let measure = series.realized_variance.as_ref().unwrap();
     let (mut past, mut error, mut squares, mut log) = (Vec::new(), 0.0, Vec::new(), 0.0);

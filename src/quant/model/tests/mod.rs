@@ -3,6 +3,7 @@ mod derivation;
 mod figarch;
 mod horizons;
 mod inputs;
+mod long_memory;
 mod reference;
 mod regressors;
 
