@@ -4,11 +4,13 @@ mod convolution;
 mod curvature;
 mod inference;
 pub mod kernel;
+mod peaks;
 mod solver;
 mod step;
 
 pub use convolution::Convolver;
 pub use inference::estimates;
+pub use peaks::minimise;
 
 /// A parameter as the solver sees it: on standardised data, between two bounds.
 #[derive(Debug, Clone, Copy)]
@@ -70,6 +72,7 @@ pub struct Optimum {
     pub evaluations: usize,
     /// A positive definite approximation of the Hessian, by rows; empty until one is formed.
     hessian: Vec<f64>,
+    search: peaks::Search,
 }
 
 impl Optimum {
@@ -81,58 +84,8 @@ impl Optimum {
             converged: cost.is_finite(),
             evaluations: 1,
             hessian: Vec::new(),
+            search: peaks::Search::default(),
         }
-    }
-
-    fn beats(&self, other: &Self) -> bool {
-        // The margin keeps rounding from choosing between equal peaks.
-        (self.converged, -self.cost - 1e-7) > (other.converged, -other.cost)
-    }
-}
-
-/// Minimises from the optimum of a neighbouring window, if there is one.
-///
-/// A warm result that is in doubt is dropped for a cold one.
-pub fn minimise(objective: &mut dyn Objective, warm: Option<Optimum>) -> Optimum {
-    let mut spent = 0;
-    if let Some(warm) = warm.filter(|warm| warm.converged) {
-        let optimum = solver::descend(objective, warm.theta, warm.hessian);
-        if is_trusted(objective, &optimum) {
-            return optimum;
-        }
-        spent = optimum.evaluations;
-    }
-    let mut optimum = minimise_cold(objective);
-    optimum.evaluations += spent;
-    optimum
-}
-
-fn is_trusted(objective: &dyn Objective, optimum: &Optimum) -> bool {
-    optimum.converged && !objective.is_weakly_identified(&optimum.theta)
-}
-
-/// Descends from the most likely start, and from the others while the result is in doubt.
-fn minimise_cold(objective: &mut dyn Objective) -> Optimum {
-    let mut gradient = vec![0.0; objective.parameters().len()];
-    let mut starts: Vec<_> = (objective.starts().into_iter())
-        .map(|start| (objective.evaluate(&start, &mut gradient), start))
-        .collect();
-    starts.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut evaluations = starts.len();
-    let mut best = solver::descend(objective, starts.remove(0).1, Vec::new());
-    evaluations += best.evaluations;
-    if objective.has_rival_peaks() || !is_trusted(objective, &best) {
-        for (_, start) in starts {
-            let rival = solver::descend(objective, start, Vec::new());
-            evaluations += rival.evaluations;
-            if rival.beats(&best) {
-                best = rival;
-            }
-        }
-    }
-    Optimum {
-        evaluations,
-        ..best
     }
 }
 

@@ -4,11 +4,11 @@ use argmin::core::{
     Error, Executor, IterState, KV, Problem, Solver, State, TerminationReason, TerminationStatus,
 };
 
-use super::{Objective, Optimum, curvature, step::BoundedStep};
+use super::{Objective, Optimum, curvature, peaks::Search, step::BoundedStep};
 
-/// The squared Newton decrement at which to stop. Its root is the distance to the optimum in
-/// standard errors, which leaves VaR within a few millionths.
-const TOLERANCE: f64 = 2e-10;
+/// The squared Newton decrement below which the step is the last, and is taken unchecked. Its
+/// root is the length of that step in standard errors; the rest leaves VaR within a few millionths.
+const TOLERANCE: f64 = 1e-8;
 const MAX_ITERATIONS: u64 = 200;
 /// BFGS needs fewer iterations than this from a good Hessian, so by then a new one pays.
 const REFRESH_EVERY: u64 = 8;
@@ -16,7 +16,8 @@ const MAX_BACKTRACKS: usize = 25;
 
 type Progress = IterState<(), (), (), (), (), f64>;
 
-struct BoundedBfgs {
+struct BoundedBfgs<'a> {
+    known: &'a [Optimum],
     at: Optimum,
     gradient: Vec<f64>,
     trial: Vec<f64>,
@@ -26,16 +27,24 @@ struct BoundedBfgs {
     stuck: bool,
 }
 
-/// Descends from `theta`. An empty `hessian` is formed on the spot.
-pub fn descend(objective: &mut dyn Objective, theta: Vec<f64>, hessian: Vec<f64>) -> Optimum {
+/// Descends from `theta`. An empty `hessian` is formed on the spot. A descent that nears one of
+/// the `known` optima is given up, and has not converged.
+pub fn descend(
+    objective: &mut dyn Objective,
+    theta: Vec<f64>,
+    hessian: Vec<f64>,
+    known: &[Optimum],
+) -> Optimum {
     let size = theta.len();
     let solver = BoundedBfgs {
+        known,
         at: Optimum {
             theta,
             cost: f64::INFINITY,
             converged: false,
             evaluations: 0,
             hessian,
+            search: Search::default(),
         },
         gradient: vec![0.0; size],
         trial: vec![0.0; size],
@@ -47,11 +56,17 @@ pub fn descend(objective: &mut dyn Objective, theta: Vec<f64>, hessian: Vec<f64>
     let run = Executor::new(objective, solver)
         .configure(|state| state.max_iters(MAX_ITERATIONS))
         .ctrlc(false)
+        .timer(false)
         .run();
-    run.expect("the problem holds its objective").solver.at
+    let BoundedBfgs { mut at, step, .. } = run.expect("the problem holds its objective").solver;
+    if at.converged {
+        at.theta = step.target;
+        at.cost -= 0.5 * step.decrement;
+    }
+    at
 }
 
-impl BoundedBfgs {
+impl BoundedBfgs<'_> {
     fn refresh_hessian(&mut self, objective: &mut dyn Objective) {
         self.at.hessian = curvature::positive_hessian(objective, &self.at.theta, &self.gradient);
         self.at.evaluations += self.gradient.len();
@@ -120,7 +135,7 @@ fn objective_of<'p>(
     }
 }
 
-impl Solver<&mut dyn Objective, Progress> for BoundedBfgs {
+impl Solver<&mut dyn Objective, Progress> for BoundedBfgs<'_> {
     fn name(&self) -> &str {
         "bounded BFGS"
     }
@@ -171,6 +186,8 @@ impl Solver<&mut dyn Objective, Progress> for BoundedBfgs {
     fn terminate(&mut self, _state: &Progress) -> TerminationStatus {
         if self.at.converged {
             TerminationStatus::Terminated(TerminationReason::SolverConverged)
+        } else if self.known.iter().any(|peak| peak.attracts(&self.at)) {
+            TerminationStatus::Terminated(TerminationReason::SolverExit("known optimum".into()))
         } else if self.stuck {
             TerminationStatus::Terminated(TerminationReason::SolverExit("no descent".into()))
         } else {

@@ -4,11 +4,25 @@
 //! run time, do not change a result.
 
 mod elementary;
+mod smoothing;
 
 pub use elementary::{exp_in_place, ln_in_place};
 use multiversion::multiversion;
+pub use smoothing::{smooth_backwards, smooth_forwards};
 
 const LANES: usize = 16;
+
+/// Joins the lanes by halves, which is a shorter chain than one by one.
+#[inline(always)]
+fn fold(lanes: [f64; LANES], join: impl Fn(f64, f64) -> f64) -> f64 {
+    let quarter = |i: usize| {
+        join(
+            join(lanes[i], lanes[i + 4]),
+            join(lanes[i + 8], lanes[i + 12]),
+        )
+    };
+    join(join(quarter(0), quarter(2)), join(quarter(1), quarter(3)))
+}
 
 #[multiversion(targets("x86_64+avx2"))]
 pub fn sum(values: &[f64]) -> f64 {
@@ -19,7 +33,7 @@ pub fn sum(values: &[f64]) -> f64 {
             lanes[i] += block[i];
         }
     }
-    lanes.iter().chain(rest).sum()
+    fold(lanes, |a, b| a + b) + rest.iter().sum::<f64>()
 }
 
 /// The inner product over the length of the shorter slice.
@@ -35,7 +49,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
         }
     }
     let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b);
-    lanes.into_iter().chain(rest).sum()
+    fold(lanes, |a, b| a + b) + rest.sum::<f64>()
 }
 
 /// Adds `factor` times `source` to `target`, over the length of the shorter.
@@ -58,13 +72,17 @@ pub fn sum_ln(values: &[f64]) -> f64 {
                 lanes[i] *= block[i];
             }
         }
-        let (mut product, mut in_range) = (1.0_f64, true);
-        for factor in lanes.iter().chain(rest) {
-            product *= factor;
-            in_range &= product > 1e-150 && product < 1e150;
+        for (lane, value) in lanes.iter_mut().zip(rest) {
+            *lane *= value;
         }
+        // Within these limits no product of lanes can overflow.
+        let in_range =
+            (lanes.iter()).fold(true, |all, lane| all & (*lane > 1e-19) & (*lane < 1e19));
         total += match in_range {
-            true => product.ln(),
+            true => fold(lanes, |a, b| a * b).ln(),
+            false if lanes.iter().all(|lane| (1e-150..1e150).contains(lane)) => {
+                lanes.iter().map(|lane| lane.ln()).sum()
+            }
             false => run.iter().map(|value| value.ln()).sum(),
         };
     }

@@ -99,6 +99,14 @@ fn regressors(x: &[f64], returns: &[f64]) -> [f64; TERMS] {
     ]
 }
 
+/// The mean of the `span` values before each day from `MONTH` on.
+fn trailing_means(values: &[f64], span: usize, means: &mut [f64]) {
+    means.fill(0.0);
+    for lag in 1..=span {
+        kernel::add_scaled(means, 1.0 / span as f64, &values[MONTH - lag..]);
+    }
+}
+
 #[derive(Debug)]
 struct HarPaths {
     theta: Vec<f64>,
@@ -138,15 +146,30 @@ impl Har<'_> {
         } else {
             ceiling(self.window)
         };
-        for t in MONTH..=x.len() {
-            let row = regressors(&x[..t], &returns[..t]);
-            for (column, value) in self.columns.iter_mut().zip(row) {
-                column[t - MONTH] = value;
-            }
-            if x.get(t) == Some(&0.0) {
-                x[t] = (kernel::dot(&row, theta) + 0.5 * theta[TERMS])
-                    .exp()
-                    .min(most);
+        for t in self.unknown.iter().map(|row| row + MONTH) {
+            let log = kernel::dot(&regressors(&x[..t], &returns[..t]), theta);
+            x[t] = (log + 0.5 * theta[TERMS]).exp().min(most);
+        }
+        // The terms of `regressors`, a column at a time so that the loops vectorise.
+        let [
+            one,
+            day,
+            week,
+            month,
+            losses,
+            gains,
+            week_losses,
+            week_gains,
+        ] = &mut self.columns;
+        one.fill(1.0);
+        for (column, span) in [(day, 1), (week, WEEK), (month, MONTH)] {
+            trailing_means(&x, span, column);
+            kernel::ln_in_place(column);
+        }
+        for (losses, gains, span) in [(losses, gains, 1), (week_losses, week_gains, WEEK)] {
+            trailing_means(returns, span, gains);
+            for (loss, gain) in losses.iter_mut().zip(gains) {
+                (*loss, *gain) = (gain.min(0.0), gain.max(0.0));
             }
         }
         self.target = self.columns[1][1..].to_vec();
@@ -211,7 +234,8 @@ impl MeasureModel for Har<'_> {
         for (column, weight) in self.columns.iter().zip(theta) {
             kernel::add_scaled(&mut logs, *weight, column);
         }
-        logs.into_iter().map(f64::exp).collect()
+        kernel::exp_in_place(&mut logs);
+        logs
     }
 
     fn next_log_measure(&mut self, theta: &[f64]) -> Option<f64> {

@@ -76,9 +76,9 @@ struct Gjr<'a> {
     measure_mean: f64,
     units: Units,
     mean_square: f64,
-    gain_squares: Vec<f64>,
-    loss_squares: Vec<f64>,
-    /// What each day's variance passes on to the next.
+    /// The new part of each day's variance, and after a pass back the slope in that part.
+    work: Vec<f64>,
+    /// What each day's variance passes on to the next; empty if that is always beta.
     carry: Vec<f64>,
 }
 
@@ -110,9 +110,8 @@ impl<'a> Gjr<'a> {
             },
             units: window.units,
             mean_square: 0.0,
-            gain_squares: vec![0.0; days],
-            loss_squares: vec![0.0; days],
-            carry: vec![0.0; days],
+            work: vec![0.0; days + 1],
+            carry: vec![0.0; if measure.missing.is_empty() { 0 } else { days }],
         }
     }
 
@@ -172,16 +171,19 @@ impl Variance for Gjr<'_> {
         let first = w.omega
             + (0.5 * (w.gain + w.loss) + w.beta) * self.mean_square
             + w.lambda * self.measure_mean;
-        h[0] = first;
-        let later = &mut h[1..];
-        fill_news(w, e, &mut self.gain_squares, &mut self.loss_squares, later);
-        kernel::add_scaled(later, w.lambda, self.measure);
+        self.work[0] = first;
+        fill_news(w, e, &mut self.work[1..]);
+        kernel::add_scaled(&mut self.work[1..], w.lambda, self.measure);
+        if self.carry.is_empty() {
+            return kernel::smooth_forwards(&self.work, w.beta, h);
+        }
+        h.copy_from_slice(&self.work);
         self.carry.fill(w.beta);
         // Standardised, the measure has the mean of h, which is thus the forecast of it.
         for &t in &self.missing {
             self.carry[t] += w.lambda;
         }
-        kernel::recur_forwards(later, &self.carry, first);
+        kernel::recur_forwards(&mut h[1..], &self.carry, first);
     }
 
     fn backpropagate(
@@ -193,17 +195,25 @@ impl Variance for Gjr<'_> {
         gradient: &mut [f64],
     ) {
         let w = self.unpack(theta);
-        kernel::recur_backwards(&mut slopes.variance, &self.carry);
-        let (first, later) = (slopes.variance[0], &slopes.variance[1..]);
+        let (by_news, days) = (&mut self.work, e.len());
+        if self.carry.is_empty() {
+            kernel::smooth_backwards(&slopes.variance, w.beta, by_news);
+        } else {
+            by_news[..days].copy_from_slice(&slopes.variance);
+            kernel::recur_backwards(&mut by_news[..days], &self.carry);
+        }
+        by_news[days] = 0.0;
+        let (first, later) = (by_news[0], &by_news[1..]);
         let start_up = first * self.mean_square;
-        let gain = kernel::dot(later, &self.gain_squares) + 0.5 * start_up;
-        let loss = kernel::dot(later, &self.loss_squares) + 0.5 * start_up;
+        let by_start_up = first * (w.gain + w.loss + 2.0 * w.beta) / days as f64;
+        add_news_slopes(w, by_start_up, e, later, &mut slopes.residual);
+        let [gain, loss] = weigh_squares(e, later).map(|sum| sum + 0.5 * start_up);
         let filled = self
             .missing
             .iter()
             .filter_map(|&t| Some(later.get(t)? * h[t]));
         let by_weight = Weights {
-            omega: kernel::sum(&slopes.variance),
+            omega: first + kernel::sum(later),
             gain: if self.asymmetric { gain } else { gain + loss },
             loss,
             beta: kernel::dot(later, h) + start_up,
@@ -214,9 +224,6 @@ impl Variance for Gjr<'_> {
         for (slot, slope) in gradient.iter_mut().zip(self.pack(by_weight)) {
             *slot = slope;
         }
-        add_news_slopes(w, e, later, &mut slopes.residual);
-        let by_start_up = first * (w.gain + w.loss + 2.0 * w.beta) / e.len() as f64;
-        kernel::add_scaled(&mut slopes.residual, by_start_up, e);
     }
 
     fn report(&self, theta: &[f64]) -> Reported {
@@ -277,21 +284,36 @@ impl Variance for Gjr<'_> {
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn fill_news(w: Weights<f64>, e: &[f64], gains: &mut [f64], losses: &mut [f64], h: &mut [f64]) {
-    let days = e.len();
-    let (gains, losses, h) = (&mut gains[..days], &mut losses[..days], &mut h[..days]);
-    for t in 0..days {
-        let square = e[t] * e[t];
-        losses[t] = if e[t] < 0.0 { square } else { 0.0 };
-        gains[t] = square - losses[t];
-        h[t] = w.omega + w.gain * gains[t] + w.loss * losses[t];
+fn fill_news(w: Weights<f64>, e: &[f64], news: &mut [f64]) {
+    for (news, e) in news.iter_mut().zip(e) {
+        *news = w.omega + e * e * if *e < 0.0 { w.loss } else { w.gain };
     }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn add_news_slopes(w: Weights<f64>, e: &[f64], next_dh: &[f64], de: &mut [f64]) {
+fn add_news_slopes(w: Weights<f64>, by_start_up: f64, e: &[f64], next_dh: &[f64], de: &mut [f64]) {
     let (gain, loss) = (2.0 * w.gain, 2.0 * w.loss);
     for ((de, e), dh) in de.iter_mut().zip(e).zip(next_dh) {
-        *de += dh * e * if *e < 0.0 { loss } else { gain };
+        *de += e * (by_start_up + dh * if *e < 0.0 { loss } else { gain });
     }
+}
+
+/// The weighted sums of the squared gains and of the squared losses.
+#[multiversion(targets("x86_64+avx2"))]
+fn weigh_squares(e: &[f64], weights: &[f64]) -> [f64; 2] {
+    let (e_blocks, e_rest) = e.as_chunks::<8>();
+    let (weight_blocks, weight_rest) = weights[..e.len()].as_chunks::<8>();
+    let (mut plain, mut signed) = ([0.0; 8], [0.0; 8]);
+    for (e, weights) in e_blocks.iter().zip(weight_blocks) {
+        for i in 0..8 {
+            plain[i] += weights[i] * e[i] * e[i];
+            signed[i] += weights[i] * e[i] * e[i].abs();
+        }
+    }
+    let (mut plain, mut signed) = (kernel::sum(&plain), kernel::sum(&signed));
+    for (e, weight) in e_rest.iter().zip(weight_rest) {
+        plain += weight * e * e;
+        signed += weight * e * e.abs();
+    }
+    [0.5 * (plain + signed), 0.5 * (plain - signed)]
 }
