@@ -23,4 +23,11 @@ pub mod internals {
     pub use crate::http_client::builder as http_client;
     pub use crate::service::Service;
     pub use crate::store::postgres::ManagedPostgres;
+
+    pub mod quant {
+        pub use crate::quant::combine::{Constraint, Regression, Solver};
+        pub use crate::quant::model::{Fitter, ModelSpec, Pass, fit};
+        pub use crate::quant::rolling::{MIN_RETURNS, Plan, roll};
+        pub use crate::quant::{Confidence, Series};
+    }
 }

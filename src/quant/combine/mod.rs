@@ -13,4 +13,6 @@ mod tests;
 pub use coinciding::coinciding;
 pub use encompassing::{Encompassing, encompassing};
 pub use method::Method;
+pub use regression::{Constraint, Regression};
 pub use rolling::roll;
+pub use solver::Solver;

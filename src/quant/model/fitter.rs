@@ -95,6 +95,19 @@ impl<'a> Fitter<'a> {
         fits.unwrap_or_else(|error| members.map(|_| Err(error.clone())).collect())
     }
 
+    /// Refits a first step alone, as the peer benchmark does, and gives its log-likelihood.
+    /// `None` if the family has no first step, or no optimum was reached.
+    pub fn refit_measure(&mut self, days: Range<usize>) -> Option<f64> {
+        let Method::TwoStep(build) = self.family.method else {
+            return None;
+        };
+        let (window, _) = self.open(days, Pass::Refit).ok()?;
+        let mut model = build(self.members[0].0, &window).ok()?;
+        let optimum = model.estimate(self.first_step.take());
+        let optimum = self.first_step.insert(optimum);
+        optimum.converged.then_some(-optimum.cost)
+    }
+
     fn open(&mut self, days: Range<usize>, pass: Pass) -> Result<(Window<'a>, Pass), FitError> {
         if pass == Pass::Refit {
             self.units = None;

@@ -26,7 +26,7 @@ pub use super::series::Input;
 pub use error::FitError;
 pub use first_step::roll_first_step;
 pub use fit::{Fit, Outlook, TailRisk};
-pub(super) use fitter::{Fitter, Pass};
+pub use fitter::{Fitter, Pass};
 pub use horizon::{HorizonMethod, MAX_HORIZON};
 pub use spec::{InvalidModel, ModelSpec, catalogue};
 pub use summary::{Diagnostics, FitSummary, Note};
