@@ -50,7 +50,7 @@ def fit_arch_cold(options: dict[str, Any], returns: Vector, _: Vector | None) ->
 def fit_scivol(returns: Vector, start: Vector | None) -> Refit:
     from scivol import GARCH, Normal
 
-    spec = GARCH(1, 1) + Normal()
+    spec = GARCH(1, 1) + Normal()  # type: ignore[no-untyped-call]
     began = perf_counter()
     result = spec.fit(returns, initial_params=start)
     seconds = perf_counter() - began
