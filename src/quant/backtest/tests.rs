@@ -3,6 +3,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
+use super::verdict::Verdict;
 use super::*;
 use crate::quant::Confidence;
 use crate::testing::{assert_relative, assert_within, shared_column, shared_json};
