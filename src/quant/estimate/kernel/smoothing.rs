@@ -13,9 +13,11 @@ pub fn smooth_forwards(source: &[f64], decay: f64, out: &mut [f64]) {
         out[t] = before;
     }
     let square = decay * decay;
-    for (out, x) in out[head..].iter_mut().zip(source.windows(4)) {
-        *out = (x[3] + decay * x[2]) + square * (x[1] + decay * x[0]);
-    }
+    sum_four(
+        source,
+        [square * decay, square, decay, 1.0],
+        &mut out[head..],
+    );
     let (fourth, mut carry) = (square * square, [0.0; 4]);
     let (pairs, _) = out.as_chunks_mut::<4>().0.as_chunks_mut::<2>();
     for [near, far] in pairs {
@@ -36,9 +38,7 @@ pub fn smooth_backwards(source: &[f64], decay: f64, out: &mut [f64]) {
         *out = after;
     }
     let square = decay * decay;
-    for (out, x) in out.iter_mut().zip(source.windows(4)) {
-        *out = (x[0] + decay * x[1]) + square * (x[2] + decay * x[3]);
-    }
+    sum_four(source, [1.0, decay, square, square * decay], out);
     let (fourth, mut carry) = (square * square, [0.0; 4]);
     let (_, pairs) = out.as_rchunks_mut::<4>().1.as_rchunks_mut::<2>();
     for [far, near] in pairs.iter_mut().rev() {
@@ -46,6 +46,20 @@ pub fn smooth_backwards(source: &[f64], decay: f64, out: &mut [f64]) {
     }
     for t in (0..(out.len() % 8).min(out.len().saturating_sub(4))).rev() {
         out[t] += fourth * out[t + 4];
+    }
+}
+
+/// Weighs each four consecutive values.
+#[inline(always)]
+fn sum_four(source: &[f64], weights: [f64; 4], out: &mut [f64]) {
+    let Some(count) = source.len().checked_sub(3) else {
+        return;
+    };
+    let (a, b) = (&source[..count], &source[1..][..count]);
+    let (c, d) = (&source[2..][..count], &source[3..][..count]);
+    let out = &mut out[..count];
+    for t in 0..count {
+        out[t] = (weights[0] * a[t] + weights[1] * b[t]) + (weights[2] * c[t] + weights[3] * d[t]);
     }
 }
 

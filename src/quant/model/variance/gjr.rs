@@ -207,7 +207,9 @@ impl Variance for Gjr<'_> {
         let start_up = first * self.mean_square;
         let by_start_up = first * (w.gain + w.loss + 2.0 * w.beta) / days as f64;
         add_news_slopes(w, by_start_up, e, later, &mut slopes.residual);
-        let [gain, loss] = weigh_squares(e, later).map(|sum| sum + 0.5 * start_up);
+        // The slopes in the variances have been used, which frees their room.
+        let squares = weigh_squares(e, later, &mut slopes.variance);
+        let [gain, loss] = squares.map(|sum| sum + 0.5 * start_up);
         let filled = self
             .missing
             .iter()
@@ -285,8 +287,9 @@ impl Variance for Gjr<'_> {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn fill_news(w: Weights<f64>, e: &[f64], news: &mut [f64]) {
+    let (level, tilt) = (0.5 * (w.gain + w.loss), 0.5 * (w.gain - w.loss));
     for (news, e) in news.iter_mut().zip(e) {
-        *news = w.omega + e * e * if *e < 0.0 { w.loss } else { w.gain };
+        *news = w.omega + e * (level * e + tilt * e.abs());
     }
 }
 
@@ -300,20 +303,16 @@ fn add_news_slopes(w: Weights<f64>, by_start_up: f64, e: &[f64], next_dh: &[f64]
 
 /// The weighted sums of the squared gains and of the squared losses.
 #[multiversion(targets("x86_64+avx2"))]
-fn weigh_squares(e: &[f64], weights: &[f64]) -> [f64; 2] {
-    let (e_blocks, e_rest) = e.as_chunks::<8>();
-    let (weight_blocks, weight_rest) = weights[..e.len()].as_chunks::<8>();
-    let (mut plain, mut signed) = ([0.0; 8], [0.0; 8]);
-    for (e, weights) in e_blocks.iter().zip(weight_blocks) {
-        for i in 0..8 {
-            plain[i] += weights[i] * e[i] * e[i];
-            signed[i] += weights[i] * e[i] * e[i].abs();
-        }
+fn weigh_squares(e: &[f64], weights: &[f64], room: &mut [f64]) -> [f64; 2] {
+    let days = e.len();
+    let (weights, room) = (&weights[..days], &mut room[..days]);
+    for t in 0..days {
+        room[t] = weights[t] * e[t];
     }
-    let (mut plain, mut signed) = (kernel::sum(&plain), kernel::sum(&signed));
-    for (e, weight) in e_rest.iter().zip(weight_rest) {
-        plain += weight * e * e;
-        signed += weight * e * e.abs();
+    let plain = kernel::dot(room, e);
+    for t in 0..days {
+        room[t] = weights[t] * e[t].abs();
     }
+    let signed = kernel::dot(room, e);
     [0.5 * (plain + signed), 0.5 * (plain - signed)]
 }
