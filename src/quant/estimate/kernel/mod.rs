@@ -12,8 +12,9 @@ pub use smoothing::{smooth_backwards, smooth_forwards};
 
 const LANES: usize = 16;
 
-/// Joins the lanes by halves, which is a shorter chain than one by one.
-#[inline(always)]
+/// Joins the lanes by halves, which is a shorter chain than one by one. Inlined, it would
+/// narrow the caller's vectors to two lanes.
+#[inline(never)]
 fn fold(lanes: [f64; LANES], join: impl Fn(f64, f64) -> f64) -> f64 {
     let quarter = |i: usize| {
         join(
