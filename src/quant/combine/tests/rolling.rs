@@ -4,8 +4,8 @@ use ndarray::{Array2, Axis, s};
 
 use super::market;
 use crate::quant::combine::regression::{Constraint, Regression};
-use crate::quant::combine::solver::Solver;
 use crate::quant::combine::rolling::Combination;
+use crate::quant::combine::solver::Solver;
 use crate::quant::combine::{Method, roll};
 use crate::quant::{Confidence, Track};
 use crate::testing::{assert_relative, assert_within};
