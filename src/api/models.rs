@@ -91,6 +91,8 @@ struct FitRequest {
     /// For `garch-x`: up to five arrays, none negative, each one longer than `returns`. Value t
     /// enters the variance of return t, unlagged, and the last that of the day to forecast.
     regressors: Option<Vec<Vec<f64>>>,
+    /// The log of volume per trade, for `mem`.
+    trading_intensity: Option<Vec<Option<f64>>>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -152,6 +154,7 @@ async fn fit_model(
         bipower_variation: measure(request.bipower_variation),
         overnight_return: measure(request.overnight_return),
         regressors,
+        trading_intensity: measure(request.trading_intensity),
         ..Series::default()
     };
     blocking(move || {

@@ -109,6 +109,27 @@ pub struct SeriesQuery {
     format: Option<SeriesFormat>,
 }
 
+/// The first and last day asked for; an open end is a date beyond any data.
+pub fn span(
+    from: Option<NaiveDate>,
+    to: Option<NaiveDate>,
+) -> Result<(NaiveDate, NaiveDate), Problem> {
+    let year = |year, day| NaiveDate::from_yo_opt(year, day).expect("a valid date");
+    let from = from.unwrap_or(year(1, 1));
+    let to = to.unwrap_or(year(9999, 365));
+    if from.year() < 1 || to.year() > 9999 {
+        return Err(Problem::invalid_query(
+            "from and to are dates such as 2024-01-31",
+        ));
+    }
+    if from > to {
+        return Err(Problem::invalid_query(format!(
+            "from ({from}) is after to ({to})"
+        )));
+    }
+    Ok((from, to))
+}
+
 impl SeriesQuery {
     pub fn paging(&self) -> Paging {
         Paging {
@@ -117,22 +138,8 @@ impl SeriesQuery {
         }
     }
 
-    /// The first and last day asked for; an open end is a date beyond any data.
     pub fn span(&self) -> Result<(NaiveDate, NaiveDate), Problem> {
-        let year = |year, day| NaiveDate::from_yo_opt(year, day).expect("a valid date");
-        let from = self.from.unwrap_or(year(1, 1));
-        let to = self.to.unwrap_or(year(9999, 365));
-        if from.year() < 1 || to.year() > 9999 {
-            return Err(Problem::invalid_query(
-                "from and to are dates such as 2024-01-31",
-            ));
-        }
-        if from > to {
-            return Err(Problem::invalid_query(format!(
-                "from ({from}) is after to ({to})"
-            )));
-        }
-        Ok((from, to))
+        span(self.from, self.to)
     }
 
     /// One page of a series that is held in memory in date order, with a row a day.

@@ -6,6 +6,7 @@ mod confidence;
 pub mod diagnostics;
 mod distribution;
 mod estimate;
+mod figures;
 pub mod measures;
 pub mod model;
 pub mod rolling;
@@ -13,5 +14,6 @@ mod series;
 mod track;
 
 pub use confidence::Confidence;
+pub use figures::DailyFigures;
 pub use series::Series;
 pub use track::Track;

@@ -7,7 +7,7 @@ use ndarray::{Array2, Array3, Axis, concatenate, s};
 
 use super::answer::{Stored, share_of};
 use super::{MemberWeight, RiskError};
-use crate::quant::{Confidence, Track};
+use crate::quant::{Confidence, DailyFigures, Track};
 
 #[derive(Debug, Clone)]
 pub struct Rolling {
@@ -37,6 +37,7 @@ pub struct Forecasts {
     pub model: String,
     pub track: Track,
     pub weights: Option<Weights>,
+    pub figures: DailyFigures,
 }
 
 #[derive(Debug, Clone)]
@@ -153,10 +154,18 @@ impl Forecasts {
                 members: new.members,
             }
         });
+        let mut figures = DailyFigures::default();
+        for (name, old) in earlier.iter().flat_map(|earlier| &earlier.figures.0) {
+            figures.set(name, 0, &old[..days], track.days());
+        }
+        for (name, new) in &self.figures.0 {
+            figures.set(name, days, new, track.days());
+        }
         Self {
             model: self.model,
             track,
             weights,
+            figures,
         }
     }
 

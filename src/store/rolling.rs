@@ -9,7 +9,7 @@ use sqlx::{FromRow, PgConnection};
 
 use super::StoreError;
 use super::forecasts::Run;
-use crate::quant::{Confidence, Track};
+use crate::quant::{Confidence, DailyFigures, Track};
 use crate::risk::run::{ModelFit, Outcome};
 use crate::risk::{Forecasts, Rolling, RollingIndex, Weights};
 
@@ -37,6 +37,8 @@ struct Block {
     weights: Vec<f64>,
     intercept: Vec<f64>,
     observations: Vec<i32>,
+    figure_names: Vec<String>,
+    figures: Vec<f64>,
 }
 
 /// The history of the given models, or of all. Call it inside a [`super::snapshot`], or a run
@@ -151,8 +153,9 @@ pub async fn save(
 async fn insert(conn: &mut PgConnection, desk: &str, block: Block) -> Result<(), StoreError> {
     sqlx::query(
         "insert into rolling_blocks
-             (desk, model, first_day, var, es, variance, members, weights, intercept, observations)
-         values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
+             (desk, model, first_day, var, es, variance, members, weights, intercept, observations,
+              figure_names, figures)
+         values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)",
     )
     .bind(desk)
     .bind(block.model)
@@ -164,6 +167,8 @@ async fn insert(conn: &mut PgConnection, desk: &str, block: Block) -> Result<(),
     .bind(block.weights)
     .bind(block.intercept)
     .bind(block.observations)
+    .bind(block.figure_names)
+    .bind(block.figures)
     .execute(conn)
     .await?;
     Ok(())
@@ -180,6 +185,10 @@ fn cut(forecasts: &Forecasts, days: Range<usize>) -> Block {
         variance: track.variance[days.clone()].to_vec(),
         ..Block::default()
     };
+    for (name, values) in &forecasts.figures.0 {
+        block.figure_names.push(name.clone());
+        block.figures.extend(&values[days.clone()]);
+    }
     if let Some(weights) = &forecasts.weights {
         block.members = weights.members.clone();
         block.weights = weights
@@ -203,15 +212,20 @@ fn assemble(index: &RollingIndex, blocks: &[Block]) -> Result<Forecasts, StoreEr
     let mut track = Track::missing(total, levels);
     let mut weights =
         (!members.is_empty()).then(|| Weights::missing(members.clone(), total, levels));
+    let mut figures = DailyFigures::default();
     for block in blocks {
         let days = block.first_day as usize..block.first_day as usize + block.variance.len();
-        if days.end > total {
+        if days.end > total || block.figures.len() != block.figure_names.len() * days.len() {
             return Err(misfit());
         }
         let rows = s![days.clone(), ..];
         fill(track.var.slice_mut(rows), &block.var)?;
         fill(track.es.slice_mut(rows), &block.es)?;
         track.variance[days.clone()].copy_from_slice(&block.variance);
+        for (i, name) in block.figure_names.iter().enumerate() {
+            let values = &block.figures[i * days.len()..][..days.len()];
+            figures.set(name, days.start, values, total);
+        }
         if let Some(weights) = &mut weights {
             fill(
                 weights.values.slice_mut(s![days.clone(), .., ..]),
@@ -230,6 +244,7 @@ fn assemble(index: &RollingIndex, blocks: &[Block]) -> Result<Forecasts, StoreEr
         model: model.clone(),
         track,
         weights,
+        figures,
     })
 }
 

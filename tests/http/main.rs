@@ -14,3 +14,4 @@ mod openapi;
 mod prices;
 mod real_desks;
 mod regressors;
+mod selection;

@@ -3,6 +3,7 @@
 mod fits;
 mod history;
 mod limits;
+mod selection;
 mod settings;
 mod var;
 mod weights;
@@ -34,6 +35,7 @@ pub fn routes() -> OpenApiRouter<AppState> {
         .routes(routes!(weights::get_weights))
         .routes(routes!(weights::get_weights_history))
         .routes(routes!(fits::get_desk_fits))
+        .routes(routes!(selection::get_selection))
 }
 
 /// The desk, if the caller may do `permission` to it.

@@ -54,6 +54,8 @@ pub enum FitError {
     TooManyRegressors { found: usize, most: usize },
     #[error("no start gave a finite likelihood and forecast on these {count} returns")]
     Degenerate { count: usize },
+    #[error("the criterion is undefined, since these data do not identify the submodels")]
+    NoCriterion,
 }
 
 impl FitError {
@@ -68,7 +70,7 @@ impl FitError {
             Self::MeasureSparse { .. } => "measure_sparse",
             Self::ConstantMeasure { .. } | Self::ConstantRegressor { .. } => "constant_measure",
             Self::TooManyRegressors { .. } => "too_many_regressors",
-            Self::Degenerate { .. } => "fit_failed",
+            Self::Degenerate { .. } | Self::NoCriterion => "fit_failed",
         }
     }
 }

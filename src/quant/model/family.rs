@@ -3,6 +3,7 @@
 use super::{
     FitError, Input, ModelSpec, historical,
     mean::Mean,
+    mem,
     realized::{self, MeasureModel},
     setting::Setting,
     variance::{self, Variance},
@@ -20,6 +21,8 @@ pub enum Method {
     Recursion(for<'a> fn(&ModelSpec, &'a Window<'a>, usize) -> Built<dyn Variance + 'a>),
     /// A forecast of a measure, which a second step scales to the returns.
     TwoStep(for<'a> fn(&ModelSpec, &'a Window<'a>) -> Built<dyn MeasureModel + 'a>),
+    /// Two steps for each of many submodels, which a strategy then weighs.
+    Selection,
 }
 
 #[derive(Debug)]
@@ -53,6 +56,7 @@ static GROUPS: &[&[Family]] = &[
     realized::arfimax::FAMILIES,
     realized::arma::FAMILIES,
     realized::har::FAMILIES,
+    mem::FAMILIES,
 ];
 
 pub fn families() -> impl Iterator<Item = &'static Family> + Clone {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{FitSummary, HorizonMethod, Note, horizon::Future, window::Staleness};
+use super::{FitSummary, HorizonMethod, Note, horizon::Future, mem::blend, window::Staleness};
 use crate::quant::{Confidence, distribution::Innovation};
 
 /// VaR and ES, positive for a loss, in the units of the returns.
@@ -23,10 +23,17 @@ pub struct Outlook {
     pub(super) innovation: Innovation,
     pub converged: bool,
     pub stale: Option<Staleness>,
+    /// If there are any, VaR and ES are the weighted means of theirs.
+    pub(super) parts: Vec<(f64, Arc<blend::Part>)>,
+    /// What the model reports of the day besides its forecast.
+    pub figures: Vec<(&'static str, f64)>,
 }
 
 impl Outlook {
     pub fn forecast(&self, confidence: Confidence) -> TailRisk {
+        if !self.parts.is_empty() {
+            return blend::forecast(&self.parts, confidence);
+        }
         let (tail, sd) = (
             self.innovation.tail(confidence.tail()),
             self.variance.sqrt(),
@@ -45,6 +52,8 @@ pub struct Fit {
     pub(super) summary: FitSummary,
     /// `None` for a model with no dynamics, which goes by the square-root rule.
     pub(super) future: Option<Arc<Future>>,
+    /// If there are any, every forecast is the weighted mean of theirs.
+    pub(super) parts: Vec<(f64, Arc<Fit>)>,
 }
 
 impl Fit {
@@ -61,6 +70,9 @@ impl Fit {
         method: HorizonMethod,
         levels: &[Confidence],
     ) -> Vec<Vec<TailRisk>> {
+        if !self.parts.is_empty() {
+            return blend::forecast_over(&self.parts, horizons, method, levels);
+        }
         let longer: Vec<usize> = horizons
             .iter()
             .map(|&days| days as usize)
@@ -95,6 +107,7 @@ impl Fit {
     /// The expected variance of the residual on each of the next days.
     pub fn step_variances(&self, steps: u32) -> Vec<f64> {
         match &self.future {
+            _ if !self.parts.is_empty() => blend::step_variances(&self.parts, steps),
             Some(future) if steps > 1 => future.step_variances(steps as usize),
             _ => vec![self.outlook.variance; steps as usize],
         }

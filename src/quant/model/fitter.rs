@@ -9,6 +9,7 @@ use super::{
     historical,
     likelihood::Likelihood,
     mean::Mean,
+    mem::Selector,
     realized::{MeasureModel, ceiling},
     variance::{Scaled, Variance},
     window::{Units, Window},
@@ -33,24 +34,27 @@ pub struct Fitter<'a> {
     widest: f64,
     /// Of the last refit, if its window was usable.
     units: Option<Units>,
-    first_step: Option<Optimum>,
+    pub(super) first_step: Option<Optimum>,
     members: Vec<(&'a ModelSpec, Option<Optimum>)>,
     /// Each member's mean as the last refit chose it.
-    means: Vec<Mean>,
+    pub(super) means: Vec<Mean>,
+    /// Takes over each window for a family that has submodels.
+    selector: Option<Selector<'a>>,
 }
 
 /// A first step's work on one window, which all members share.
 #[derive(Default)]
-struct FirstStep<'w> {
+pub(super) struct FirstStep<'w> {
     model: Option<Box<dyn MeasureModel + 'w>>,
-    forecasts: Vec<f64>,
+    pub forecasts: Vec<f64>,
     capped: bool,
 }
 
 impl<'a> Fitter<'a> {
     /// `specs` are one or more models that share work, and `series` has passed validation.
     pub fn new(specs: &[&'a ModelSpec], series: &'a Series, whole_day: bool, widest: f64) -> Self {
-        Self {
+        let plain = || Self {
+            selector: None,
             series,
             family: specs[0].family,
             whole_day,
@@ -59,6 +63,10 @@ impl<'a> Fitter<'a> {
             first_step: None,
             members: specs.iter().map(|spec| (*spec, None)).collect(),
             means: specs.iter().map(|spec| spec.mean).collect(),
+        };
+        Self {
+            selector: specs[0].selects().then(|| Selector::new(specs, plain)),
+            ..plain()
         }
     }
 
@@ -71,15 +79,28 @@ impl<'a> Fitter<'a> {
             Ok(opened) => opened,
             Err(error) => return members.map(|_| Err(error.clone())).collect(),
         };
+        if let Some(selector) = &mut self.selector {
+            return selector.advance(&window, &self.means, pass);
+        }
         let first_step = match self.run_first_step(&window, pass) {
             Ok(first_step) => first_step,
             Err(error) => return members.map(|_| Err(error.clone())).collect(),
         };
-        let outlook = |member| match self.likelihood(member, &window, &first_step.forecasts)? {
-            Some(mut likelihood) => self.outlook(member, &window, &mut likelihood, pass),
-            None => historical::outlook(&window, self.widest),
-        };
+        let outlook = |member| self.advance_member(member, &window, &first_step, pass);
         members.map(outlook).collect()
+    }
+
+    pub(super) fn advance_member(
+        &mut self,
+        member: usize,
+        window: &Window,
+        first_step: &FirstStep,
+        pass: Pass,
+    ) -> Result<Outlook, FitError> {
+        match self.likelihood(member, window, &first_step.forecasts)? {
+            Some(mut likelihood) => self.outlook(member, window, &mut likelihood, pass),
+            None => historical::outlook(window, self.widest),
+        }
     }
 
     /// Fits every member, with standard errors and diagnostics.
@@ -87,6 +108,9 @@ impl<'a> Fitter<'a> {
         let members = 0..self.members.len();
         let opened = self.open(days, Pass::Refit);
         let fit_all = |(window, pass)| {
+            if let Some(selector) = &mut self.selector {
+                return Ok(selector.fit(&window, &self.means));
+            }
             let mut first_step = self.run_first_step(&window, pass)?;
             let fit = |member| self.fit_member(member, &window, &mut first_step);
             Ok(members.clone().map(fit).collect())
@@ -134,7 +158,15 @@ impl<'a> Fitter<'a> {
         let Method::TwoStep(build) = self.family.method else {
             return Ok(FirstStep::default());
         };
-        let mut model = build(self.members[0].0, window)?;
+        Ok(self.step_with(build(self.members[0].0, window)?, window, pass))
+    }
+
+    pub(super) fn step_with<'w>(
+        &mut self,
+        mut model: Box<dyn MeasureModel + 'w>,
+        window: &Window,
+        pass: Pass,
+    ) -> FirstStep<'w> {
         let optimum = match (self.first_step.take(), pass) {
             (Some(held), Pass::Filter) => held,
             (warm, _) => model.estimate(warm),
@@ -145,11 +177,11 @@ impl<'a> Fitter<'a> {
             *forecast = most;
         }
         self.first_step = Some(optimum);
-        Ok(FirstStep {
+        FirstStep {
             model: Some(model),
             forecasts,
             capped,
-        })
+        }
     }
 
     /// None for a family that has no likelihood.
@@ -164,7 +196,7 @@ impl<'a> Fitter<'a> {
         let variance: Box<dyn Variance> = match self.family.method {
             Method::Historical => return Ok(None),
             Method::Recursion(build) => build(spec, window, first)?,
-            Method::TwoStep(_) => {
+            Method::TwoStep(_) | Method::Selection => {
                 let skipped = window.returns.len() + 1 - forecasts.len();
                 first = first.max(skipped);
                 Box::new(Scaled {
@@ -210,10 +242,12 @@ impl<'a> Fitter<'a> {
             innovation,
             stale: window.staleness(),
             converged: optimum.converged && self.first_step.iter().all(|step| step.converged),
+            parts: Vec::new(),
+            figures: Vec::new(),
         })
     }
 
-    fn fit_member(
+    pub(super) fn fit_member(
         &mut self,
         member: usize,
         window: &Window,
@@ -236,6 +270,7 @@ impl<'a> Fitter<'a> {
                 outlook,
                 summary,
                 future: None,
+                parts: Vec::new(),
             });
         };
         let outlook = self.outlook(member, window, &mut likelihood, Pass::Refit)?;
@@ -278,6 +313,7 @@ impl<'a> Fitter<'a> {
             outlook,
             summary,
             future: future.map(Arc::new),
+            parts: Vec::new(),
         })
     }
 }

@@ -29,6 +29,8 @@ pub fn outlook(window: &Window, widest: f64) -> Result<Outlook, FitError> {
     let inverse_sd = 1.0 / variance.sqrt();
     let standardised = returns.iter().map(|r| r * inverse_sd).collect();
     Ok(Outlook {
+        parts: Vec::new(),
+        figures: Vec::new(),
         mean: 0.0,
         variance: variance * window.units.returns.powi(2),
         innovation: Innovation::Empirical(Empirical::new(standardised, widest)),

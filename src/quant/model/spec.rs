@@ -83,7 +83,12 @@ impl ModelSpec {
 
     /// Whether the two models see the same window and, if they have one, the same first step.
     pub fn shares_work_with(&self, other: &Self) -> bool {
-        self.family == other.family && self.values == other.values
+        self.family == other.family && (self.values == other.values || self.selects())
+    }
+
+    /// Whether the model weighs submodels, which all its strategies share.
+    pub fn selects(&self) -> bool {
+        matches!(self.family.method, Method::Selection)
     }
 
     /// A setting that the family does not take has its default.

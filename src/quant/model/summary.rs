@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::ModelSpec;
+use super::{ModelSpec, mem::Selection};
 use crate::quant::estimate::{Objective, Optimum, estimates};
 
 /// A model's estimates and diagnostics, in the units of the data.
@@ -25,6 +25,9 @@ pub struct FitSummary {
     pub diagnostics: Diagnostics,
     /// The forecast variance of the next return.
     pub variance: f64,
+    /// For `mem`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub selection: Option<Selection>,
     pub notes: Vec<Note>,
 }
 
@@ -42,12 +45,15 @@ pub struct Diagnostics {
     pub aic: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bic: Option<f64>,
-    /// Of the log measure, in the first step of a two-step model.
+    /// Of the log measure, in the first step of a two-step model; for `mem`, of its square root.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub measure_log_likelihood: Option<f64>,
     /// The first step's forecast of the next day's log measure, from a model in logs.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub next_log_variance: Option<f64>,
+    /// For `mem`, the forecast of the square root of realized variance.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub next_volatility: Option<f64>,
     /// How often the solver evaluated a likelihood.
     pub evaluations: usize,
 }
@@ -80,6 +86,7 @@ impl FitSummary {
             converged: true,
             diagnostics: Diagnostics::default(),
             variance: 0.0,
+            selection: None,
             notes: Vec::new(),
         }
     }

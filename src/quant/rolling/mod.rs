@@ -10,7 +10,7 @@ use std::{ops::Range, sync::Mutex};
 use rayon::prelude::*;
 
 use super::{
-    Confidence, Series, Track,
+    Confidence, DailyFigures, Series, Track,
     model::{self, Fit, FitError, Fitter, ModelSpec, Pass},
 };
 use row::{Absence, Row};
@@ -41,6 +41,7 @@ pub struct Plan {
 pub struct Rolled {
     /// Row i is day `first_day + i`, and NaN if that day is in a gap.
     pub track: Track,
+    pub figures: DailyFigures,
     pub gaps: Vec<Gap>,
     /// The fit for day n. That day may be in a gap all the same, as when it did not converge.
     pub latest: Result<Fit, FitError>,
@@ -208,12 +209,16 @@ fn too_early(day: usize) -> FitError {
 
 fn assemble(plan: &Plan, rows: Vec<Row>, latest: Result<Fit, FitError>) -> Rolled {
     let mut track = Track::missing(rows.len(), plan.confidences.len());
+    let mut figures = DailyFigures::default();
     let mut gaps: Vec<Gap> = Vec::new();
     for (i, row) in rows.into_iter().enumerate() {
         let day = plan.first_day + i;
         match row {
             Ok(forecast) => {
                 track.variance[i] = forecast.variance;
+                for (name, value) in forecast.figures {
+                    figures.set(name, i, &[value], track.days());
+                }
                 for (level, risk) in forecast.risks.iter().enumerate() {
                     (track.var[(i, level)], track.es[(i, level)]) = (risk.var, risk.es);
                 }
@@ -227,6 +232,7 @@ fn assemble(plan: &Plan, rows: Vec<Row>, latest: Result<Fit, FitError>) -> Rolle
     }
     Rolled {
         track,
+        figures,
         gaps,
         latest,
     }

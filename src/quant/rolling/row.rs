@@ -11,6 +11,7 @@ pub type Row = Result<Forecast, Absence>;
 pub struct Forecast {
     pub variance: f64,
     pub risks: Vec<TailRisk>,
+    pub figures: Vec<(&'static str, f64)>,
 }
 
 #[derive(Clone)]
@@ -56,5 +57,6 @@ pub fn screen(outlook: Result<&Outlook, &FitError>, confidences: &[Confidence]) 
     Ok(Forecast {
         variance: outlook.variance,
         risks,
+        figures: outlook.figures.clone(),
     })
 }

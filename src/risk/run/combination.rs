@@ -90,6 +90,7 @@ pub(super) fn roll(
             model,
             track,
             weights: Some(weights),
+            figures: Default::default(),
         },
         adjustment,
     )

@@ -84,6 +84,7 @@ pub fn run(
             model: model.clone(),
             track: rolled.track,
             weights: None,
+            figures: rolled.figures,
         };
         forecasts.push(new.preceded_by(earlier(&model), first_new_day));
     }

@@ -13,7 +13,7 @@ use crate::{
     testing::{assert_relative, assert_within},
 };
 
-fn with_missing_days(mut series: Series) -> Series {
+pub fn with_missing_days(mut series: Series) -> Series {
     let last = series.returns.len() - 1;
     for t in [0, 3, 50, 51, 52, 120, last] {
         series.realized_variance.as_mut().unwrap()[t] = f64::NAN;
@@ -22,7 +22,7 @@ fn with_missing_days(mut series: Series) -> Series {
     series
 }
 
-pub(super) fn assert_score_is_exact(objective: &mut dyn Objective) {
+pub fn assert_score_is_exact(objective: &mut dyn Objective) {
     let start = objective.starts().remove(0).into_iter().zip(1..);
     let theta: Vec<f64> = start.map(|(v, i)| 0.9 * v + 0.004 * f64::from(i)).collect();
     let mut gradient = theta.clone();
@@ -45,7 +45,7 @@ fn analytic_scores_match_numerical_ones() {
     for spec in catalogue().into_iter().map(|m| m.0).chain(other_means) {
         let window = Window::new(&series, 0..301, spec.family.input, true, None).unwrap();
         match spec.family.method {
-            Method::Historical => {}
+            Method::Historical | Method::Selection => {}
             Method::Recursion(build) => {
                 let first = spec.mean.lags();
                 let variance = build(&spec, &window, first).unwrap();

@@ -1,5 +1,5 @@
 mod daily;
-mod derivation;
+pub(super) mod derivation;
 mod figarch;
 mod horizons;
 mod inputs;
