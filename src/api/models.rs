@@ -88,6 +88,8 @@ struct FitRequest {
     realized_variance: Option<Vec<Option<f64>>>,
     bipower_variation: Option<Vec<Option<f64>>>,
     overnight_return: Option<Vec<Option<f64>>>,
+    /// For each return, its day's log returns by the hour, at most 25; empty for a missing day.
+    hourly_returns: Option<Vec<Vec<f64>>>,
     /// For `garch-x`: up to five arrays, none negative, each one longer than `returns`. Value t
     /// enters the variance of return t, unlagged, and the last that of the day to forecast.
     regressors: Option<Vec<Vec<f64>>>,
@@ -153,6 +155,7 @@ async fn fit_model(
         realized_variance: measure(request.realized_variance),
         bipower_variation: measure(request.bipower_variation),
         overnight_return: measure(request.overnight_return),
+        hourly_returns: request.hourly_returns,
         regressors,
         trading_intensity: measure(request.trading_intensity),
         ..Series::default()

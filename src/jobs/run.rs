@@ -22,7 +22,13 @@ pub(super) async fn perform(context: &Context, job: &Job) -> Result<(), Failure>
     let desk =
         desk.ok_or_else(|| RiskError::new("desk_archived", "The desk has been archived."))?;
     let symbols = desk.settings.symbols();
-    let histories = store::market::histories(&mut snapshot, &symbols, context.clock.now()).await?;
+    let mut histories =
+        store::market::histories(&mut snapshot, &symbols, context.clock.now()).await?;
+    if run::needs_hourly_returns(&desk.settings) {
+        for history in &mut histories {
+            store::market::add_hourly_returns(&mut snapshot, history).await?;
+        }
+    }
     let extended = forecasts::latest_run(&mut snapshot, id)
         .await?
         .map(|run| run.id);

@@ -15,6 +15,8 @@ pub struct Series {
     pub negative_semivariance: Option<Vec<f64>>,
     pub overnight_return: Option<Vec<f64>>,
     pub trading_intensity: Option<Vec<f64>>,
+    /// Each day's log returns by the hour, from the open; empty on a missing day.
+    pub hourly_returns: Option<Vec<Vec<f64>>>,
     /// The user's own, for a single fit. Value t enters the variance of return t, and one more
     /// that of the day after the data.
     pub regressors: Vec<Vec<f64>>,
@@ -30,6 +32,7 @@ pub enum Input {
     NegativeSemivariance,
     OvernightReturn,
     TradingIntensity,
+    HourlyReturns,
     /// Not a measure: only a single fit can be sent these.
     Regressors,
 }
@@ -43,6 +46,7 @@ impl Series {
             Input::NegativeSemivariance => &self.negative_semivariance,
             Input::OvernightReturn => &self.overnight_return,
             Input::TradingIntensity => &self.trading_intensity,
+            Input::HourlyReturns => return None,
             Input::Regressors => &None,
         }
         .as_deref()
@@ -51,6 +55,7 @@ impl Series {
 
 impl Input {
     /// Every measure.
+    /// Those with one value a day.
     pub const ALL: [Self; 6] = [
         Self::Parkinson,
         Self::RealizedVariance,
@@ -75,6 +80,7 @@ impl fmt::Display for Input {
             Self::NegativeSemivariance => "negative_semivariance",
             Self::OvernightReturn => "overnight_return",
             Self::TradingIntensity => "trading_intensity",
+            Self::HourlyReturns => "hourly_returns",
             Self::Regressors => "regressors",
         })
     }

@@ -78,7 +78,7 @@ impl DeskSeries {
         }
         Ok(Self {
             dates,
-            series: seen_from(side, &used),
+            series: seen_from(side, &used, history),
             money_per_unit: holding.sensitivity.abs(),
             as_of: valued.date,
             holdings: vec![holding],
@@ -95,7 +95,11 @@ impl DeskSeries {
 }
 
 /// The days as a long (`side` 1) or short (-1) holder lives them.
-fn seen_from(side: f64, days: &[MarketDay]) -> Series {
+fn seen_from(side: f64, days: &[MarketDay], history: &History) -> Series {
+    let hours = |day: &MarketDay| {
+        let returns = history.hourly_returns.get(&day.date).into_iter().flatten();
+        returns.map(|r| side * r).collect()
+    };
     let column = |value: &dyn Fn(&MarketDay) -> Option<f64>| {
         let known = days.iter().any(|day| value(day).is_some());
         known.then(|| {
@@ -123,6 +127,8 @@ fn seen_from(side: f64, days: &[MarketDay]) -> Series {
         negative_semivariance: column(&losing_semivariance),
         overnight_return: column(&|day| Some(side * day.overnight_return?)),
         trading_intensity: column(&|day| day.trading_intensity),
+        hourly_returns: (!history.hourly_returns.is_empty())
+            .then(|| days.iter().map(hours).collect()),
         regressors: Vec::new(),
     }
 }

@@ -7,6 +7,7 @@ mod database;
 mod desk_options;
 mod desks;
 mod forecasts;
+mod hourly;
 mod market_imports;
 mod market_measures;
 mod market_real;

@@ -1,7 +1,7 @@
 //! The model families. Each is defined beside its formulas, and listed here.
 
 use super::{
-    FitError, Input, ModelSpec, historical,
+    FitError, Input, ModelSpec, historical, intraday,
     mean::Mean,
     mem,
     realized::{self, MeasureModel},
@@ -57,6 +57,7 @@ static GROUPS: &[&[Family]] = &[
     realized::arma::FAMILIES,
     realized::har::FAMILIES,
     mem::FAMILIES,
+    intraday::FAMILIES,
 ];
 
 pub fn families() -> impl Iterator<Item = &'static Family> + Clone {

@@ -8,6 +8,7 @@ mod fit;
 mod fitter;
 mod historical;
 mod horizon;
+mod intraday;
 mod likelihood;
 mod mean;
 mod measure;

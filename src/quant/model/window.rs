@@ -7,6 +7,8 @@ use crate::quant::{Series, estimate::kernel};
 
 /// The fewest returns that a single fit accepts.
 const MIN_FIT_RETURNS: usize = 100;
+/// The hours in the longest day, on which clocks go back.
+pub const MAX_HOURS: usize = 25;
 /// Prices look stale after this many zero returns in a row, or with this share of them.
 const STALE_RUN: usize = 5;
 const STALE_SHARE: f64 = 0.3;
@@ -68,6 +70,28 @@ pub fn validate(series: &Series) -> Result<(), FitError> {
             check(&field, values, expected, |v| v.is_nan() || sized(v, 1e30))?;
         }
     }
+    let Some(days) = &series.hourly_returns else {
+        return Ok(());
+    };
+    if days.len() != series.returns.len() {
+        return Err(FitError::LengthMismatch {
+            input: Input::HourlyReturns,
+            found: days.len(),
+            returns: series.returns.len(),
+        });
+    }
+    let lengths: Vec<f64> = days.iter().map(|day| day.len() as f64).collect();
+    check(
+        "the length of hourly_returns",
+        &lengths,
+        "at most 25",
+        |hours| hours <= MAX_HOURS as f64,
+    )?;
+    for (t, day) in days.iter().enumerate() {
+        check(&format!("hourly_returns[{t}]"), day, expected, |r| {
+            sized(r, 1e30)
+        })?;
+    }
     Ok(())
 }
 
@@ -120,8 +144,16 @@ impl<'a> Window<'a> {
         let sd = sample_variance(returns)?.sqrt();
         let (mut measure, mut level) = (Measure::default(), 1.0);
         if let Some(input) = input {
-            let values = series.measure(input).ok_or(FitError::MissingInput(input))?;
-            measure = Measure::new(input, &values[days.clone()])?;
+            measure = if let (Input::HourlyReturns, Some(hourly)) = (input, &series.hourly_returns)
+            {
+                let squares = hourly[days.clone()]
+                    .iter()
+                    .map(|day| day.iter().map(|r| r * r).sum());
+                Measure::new(input, &squares.collect::<Vec<f64>>())?
+            } else {
+                let values = series.measure(input).ok_or(FitError::MissingInput(input))?;
+                Measure::new(input, &values[days.clone()])?
+            };
             if let (true, Input::RealizedVariance, Some(overnight)) =
                 (whole_day, input, &series.overnight_return)
             {

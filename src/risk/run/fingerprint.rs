@@ -30,6 +30,7 @@ pub(super) fn of(
         overnight_return,
         trading_intensity,
         regressors: _,
+        hourly_returns,
     } = &desk.series;
     let measures = [
         parkinson,
@@ -42,6 +43,9 @@ pub(super) fn of(
     for day in 0..days {
         hash.update(desk.dates[day].num_days_from_ce().to_le_bytes());
         hash.update(returns[day].to_le_bytes());
+        for change in hourly_returns.iter().flat_map(|days| &days[day]) {
+            hash.update(change.to_le_bytes());
+        }
         for measure in measures {
             hash.update(
                 measure

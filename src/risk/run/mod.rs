@@ -14,7 +14,7 @@ use super::desk_series::DeskSeries;
 use super::{Answer, DeskSettings, Forecaster, Forecasts, RiskError, Rolling, RollingIndex, pool};
 use crate::market::{History, Instrument};
 use crate::quant::combine::Method;
-use crate::quant::model::{FitSummary, ModelSpec};
+use crate::quant::model::{FitSummary, Input, ModelSpec};
 use crate::quant::rolling::{self, Plan};
 
 /// The share of a run's time that the models take; the combinations take the rest.
@@ -126,6 +126,10 @@ pub fn run(
         first_new_day,
         fits,
     })
+}
+
+pub fn needs_hourly_returns(settings: &DeskSettings) -> bool {
+    (models_to_run(settings).iter()).any(|spec| spec.needs().contains(&Input::HourlyReturns))
 }
 
 fn models_to_run(settings: &DeskSettings) -> Vec<ModelSpec> {

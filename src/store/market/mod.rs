@@ -5,6 +5,7 @@
 mod batch;
 mod exclusions;
 mod history;
+mod hourly;
 mod import;
 mod instruments;
 mod listing;
@@ -18,6 +19,7 @@ use super::StoreError;
 pub use batch::{Batch, Row};
 pub use exclusions::{Exclusion, exclude, exclusions, lift_exclusion};
 pub use history::{finished_records, has_close, histories, history, sent_and_finished_records};
+pub use hourly::add_hourly_returns;
 pub use import::{Import, Imported, import_bars, import_daily, import_realized};
 pub use instruments::{
     delete_instrument, hold_instruments, instrument, instruments, list_instruments, put_instrument,

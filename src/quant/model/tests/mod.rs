@@ -3,6 +3,7 @@ pub(super) mod derivation;
 mod figarch;
 mod horizons;
 mod inputs;
+mod intraday;
 mod long_memory;
 mod reference;
 mod regressors;
@@ -38,8 +39,16 @@ pub fn simulate(days: usize, seed: u64) -> Series {
         h = 0.03 + if e < 0.0 { 0.15 } else { 0.03 } * e * e + 0.88 * h;
     }
     let shares = realized.iter().map(|rv| rv * rng.random_range(0.7..1.1));
+    let mut rng_of_hours = StdRng::seed_from_u64(!seed);
+    let split = |rv: &f64| {
+        [0.5, 0.2, 0.3]
+            .map(|share| (share * rv).sqrt() * rng_of_hours.sample::<f64, _>(StandardNormal))
+            .to_vec()
+    };
+    let hourly_returns = Some(realized.iter().map(split).collect());
     Series {
         returns,
+        hourly_returns,
         bipower_variation: Some(shares.collect()),
         regressors: vec![
             [1.0]
@@ -61,6 +70,12 @@ pub fn recast(series: &Series, days: usize, factor: f64) -> Series {
     let square = factor * factor;
     Series {
         returns: times(&series.returns, factor),
+        hourly_returns: series.hourly_returns.as_ref().map(|all| {
+            all[..days]
+                .iter()
+                .map(|day| day.iter().map(|r| r * factor).collect())
+                .collect()
+        }),
         parkinson: series.parkinson.as_deref().map(|v| times(v, square)),
         realized_variance: (series.realized_variance.as_deref()).map(|v| times(v, square)),
         bipower_variation: (series.bipower_variation.as_deref()).map(|v| times(v, square)),
