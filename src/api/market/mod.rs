@@ -5,6 +5,7 @@ mod imports;
 mod instruments;
 mod measures;
 mod prices;
+mod summary;
 mod upload;
 
 use sqlx::PgConnection;
@@ -22,6 +23,7 @@ pub fn routes() -> OpenApiRouter<AppState> {
         .merge(imports::routes())
         .merge(prices::routes())
         .merge(measures::routes())
+        .merge(summary::routes())
         .merge(exclusions::routes())
 }
 

@@ -290,6 +290,8 @@ impl<'a> Fitter<'a> {
             let days = likelihood.days();
             let log_likelihood = -optimum.cost - days as f64 * window.units.returns.ln();
             summary.score(log_likelihood, days, size + optimum.theta.len());
+            let residuals = likelihood.diagnose(&optimum.theta, &outlook.innovation);
+            summary.diagnostics.residuals = Some(residuals);
             let persistence = likelihood.persistence(&optimum.theta);
             summary.diagnostics.persistence = persistence.filter(|share| share.is_finite());
             future = likelihood.future(&optimum.theta, |scale| -> Option<Box<dyn Dynamics>> {

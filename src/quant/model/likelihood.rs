@@ -5,6 +5,7 @@ use super::{
     window::Window,
 };
 use crate::quant::{
+    diagnostics::{Fitted, ResidualDiagnostics},
     distribution::{Density, Empirical, Innovation, Normal, SkewedDensity, Slopes, StudentDensity},
     estimate::{Objective, Parameter, Reported},
 };
@@ -108,6 +109,22 @@ impl<'a> Likelihood<'a> {
                 .collect(),
             unit: self.window.units.returns,
         })
+    }
+
+    pub fn diagnose(&mut self, theta: &[f64], innovation: &Innovation) -> ResidualDiagnostics {
+        let [_, _, shape] = self.filter(theta);
+        let density = &|z: f64| {
+            let (slopes, unused) = (&mut Slopes::new(1), &mut shape.to_vec());
+            (-self.density.cost(shape, &[z], &[1.0], slopes, unused)).exp()
+        };
+        let residuals: Vec<f64> = self.standardised().collect();
+        ResidualDiagnostics::of(
+            &residuals,
+            Fitted {
+                innovation,
+                density,
+            },
+        )
     }
 
     /// E[z^2; z < 0].

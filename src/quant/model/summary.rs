@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{ModelSpec, mem::Selection};
+use crate::quant::diagnostics::ResidualDiagnostics;
 use crate::quant::estimate::{Objective, Optimum, estimates};
 
 /// A model's estimates and diagnostics, in the units of the data.
@@ -45,6 +46,10 @@ pub struct Diagnostics {
     pub aic: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bic: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hannan_quinn: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shibata: Option<f64>,
     /// Of the log measure, in the first step of a two-step model; for `mem`, of its square root.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub measure_log_likelihood: Option<f64>,
@@ -56,6 +61,8 @@ pub struct Diagnostics {
     pub next_volatility: Option<f64>,
     /// How often the solver evaluated a likelihood.
     pub evaluations: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub residuals: Option<ResidualDiagnostics>,
 }
 
 /// Something that the reader of a fit should know.
@@ -128,5 +135,9 @@ impl FitSummary {
         self.diagnostics.observations = days;
         self.diagnostics.aic = criterion(2.0);
         self.diagnostics.bic = criterion((days as f64).ln());
+        self.diagnostics.hannan_quinn = criterion(2.0 * (days as f64).ln().ln());
+        // Shibata (1980), times the days to share the others' scale.
+        let penalty = days as f64 * (2.0 * size as f64 / days as f64).ln_1p();
+        self.diagnostics.shibata = Some(penalty - 2.0 * log_likelihood);
     }
 }

@@ -1,0 +1,30 @@
+use serde::Serialize;
+use statrs::statistics::Statistics;
+use utoipa::ToSchema;
+
+use super::standardised::standardised;
+use crate::quant::backtest::NotComputable;
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Moments {
+    pub mean: f64,
+    /// With divisor n - 1.
+    pub standard_deviation: f64,
+    pub skewness: f64,
+    /// 3 for a normal distribution.
+    pub kurtosis: f64,
+    pub minimum: f64,
+    pub maximum: f64,
+}
+
+pub fn moments(values: &[f64]) -> Result<Moments, NotComputable> {
+    let z = standardised(values, 4)?;
+    Ok(Moments {
+        mean: values.mean(),
+        standard_deviation: values.std_dev(),
+        skewness: z.iter().map(|z| z.powi(3)).mean(),
+        kurtosis: z.iter().map(|z| z.powi(4)).mean(),
+        minimum: values.min(),
+        maximum: values.max(),
+    })
+}
