@@ -41,6 +41,8 @@ fn describe(method: Method) -> &'static str {
         Method::Qr => "Quantile regression on a daily and an intraday model, with an intercept",
         Method::Simplex => "The pool's weights of least tick loss, non-negative and summing to one",
         Method::Equal => "The mean of the pool's quantiles",
+        Method::Gmm => "The weights of qr's pair, refined by the method of moments",
+        Method::Variance => "The mean of the variances of qr's pair, with their mean quantile",
     }
 }
 

@@ -156,6 +156,16 @@ impl DeskSettings {
         (self.return_basis, self.overnight) == (ReturnBasis::CloseToClose, Overnight::Weighted)
     }
 
+    /// The combinations that are computed. `gmm` adds over a second to a long history, so it must
+    /// be named.
+    pub fn methods(&self) -> Vec<Method> {
+        let gmm = Forecaster::Combination(Method::Gmm);
+        let is_named = self.headline == gmm || self.models.contains(&gmm);
+        let all = Method::ALL.into_iter();
+        all.filter(|&method| method != Method::Gmm || is_named)
+            .collect()
+    }
+
     /// Whether a forecast made under `other` is one for this book.
     pub fn same_risk(&self, other: &Self) -> bool {
         (&self.positions, self.window, &self.currency)

@@ -4,10 +4,12 @@ use std::ops::Range;
 
 use super::Rolling;
 use crate::quant::Confidence;
-use crate::quant::combine::{self, Encompassing};
+use crate::quant::combine::{self, Encompassing, Method};
 
 /// Tests `members` on those of `days` that all of them forecast, or says why that cannot be done.
+/// For `gmm` the tests rest on its own estimates, and otherwise on the quantile regression.
 pub fn over(
+    method: Method,
     rolling: &Rolling,
     members: &[String],
     days: Range<usize>,
@@ -40,5 +42,9 @@ pub fn over(
         .zip(&vars)
         .map(|(f, var)| (f.model.as_str(), var.as_slice()))
         .collect();
-    combine::encompassing(&returns, &named, confidence).map_err(|reason| reason.to_string())
+    let test = match method {
+        Method::Gmm => combine::gmm_encompassing,
+        _ => combine::encompassing,
+    };
+    test(&returns, &named, confidence).map_err(|reason| reason.to_string())
 }

@@ -55,7 +55,7 @@ pub(super) const TIERS: [Tier; 3] = [
 impl Tier {
     pub fn members(&self, method: Method) -> &'static [&'static str] {
         match method {
-            Method::Qr => self.pair,
+            Method::Qr | Method::Gmm | Method::Variance => self.pair,
             Method::Combined | Method::Simplex | Method::Equal => self.pool,
         }
     }

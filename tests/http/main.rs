@@ -6,6 +6,7 @@ mod backtests;
 mod database;
 mod desk_options;
 mod desks;
+mod diagnostics;
 mod forecasts;
 mod hourly;
 mod market_imports;

@@ -90,11 +90,11 @@ pub async fn get_weights(
     let rolling = load_rolling(&mut conn, &id, &members).await?;
     drop(conn);
     let (days, confidence) = (day.saturating_sub(TESTED_DAYS)..day, row.confidence);
-    let encompassing =
-        match blocking(move || encompassing::over(&rolling, &members, days, confidence)).await? {
-            Ok(tests) => EncompassingTests::Computed(tests),
-            Err(not_computable) => EncompassingTests::Not { not_computable },
-        };
+    let tests = move || encompassing::over(row.method, &rolling, &members, days, confidence);
+    let encompassing = match blocking(tests).await? {
+        Ok(tests) => EncompassingTests::Computed(tests),
+        Err(not_computable) => EncompassingTests::Not { not_computable },
+    };
     Ok(Json(DeskWeights {
         desk: id,
         row,

@@ -9,13 +9,15 @@ use utoipa::ToSchema;
 
 use super::regression::{Constraint, Regression};
 use super::solver::Solver;
-use super::{Method, coinciding};
+use super::{Method, coinciding, gmm};
 use crate::quant::Confidence;
 use crate::quant::backtest::{NotComputable, Redraws, SIGNIFICANCE, Statistic, tick_loss};
 
 const FEWEST_DAYS: usize = 250;
 /// A column is redundant when less than this share of its length lies outside the earlier ones.
 const COLLINEAR: f64 = 1e-6;
+/// The tau of Giacomini and Komunjer (2005): 0.01 for returns in percent.
+const GMM_SMOOTHING: f64 = 1e-4;
 
 /// A quantile regression of the return on the members' quantiles, with tests of its weights.
 /// It is fitted on the days that it scores, so these are not weights to forecast with.
@@ -69,7 +71,34 @@ pub fn encompassing(
     confidence: Confidence,
 ) -> Result<Encompassing, NotComputable> {
     let regression = common_days(returns, members, confidence)?;
-    let fit = Fit::new(&regression).ok_or_else(|| why_collinear(members))?;
+    let fit = Fit::by_regression(&regression).ok_or_else(|| why_collinear(members))?;
+    test_weights(&fit, members)
+}
+
+/// As [`encompassing`], with the weights and covariance of Giacomini and Komunjer (2005). Their
+/// smoothing has units, so returns and VaRs are fractions, not percent.
+pub fn gmm_encompassing(
+    returns: &[f64],
+    members: &[(&str, &[f64])],
+    confidence: Confidence,
+) -> Result<Encompassing, NotComputable> {
+    if members.len() > gmm::MOST_MEMBERS {
+        let (most, count) = (gmm::MOST_MEMBERS, members.len());
+        let reason = format!("takes at most {most} members and has {count}");
+        return Err(NotComputable::because(reason));
+    }
+    let regression = common_days(returns, members, confidence)?;
+    let factors = decompose(design(&regression)).ok_or_else(|| why_collinear(members))?;
+    let fit = Fit::by_moments(&regression, factors).ok_or_else(|| {
+        NotComputable::because(format!(
+            "too few exceptions are near enough to the quantile for a smoothing of {GMM_SMOOTHING} \
+             to give a covariance; the tests of qr need none"
+        ))
+    })?;
+    test_weights(&fit, members)
+}
+
+fn test_weights(fit: &Fit, members: &[(&str, &[f64])]) -> Result<Encompassing, NotComputable> {
     let count = members.len();
     let mut names: Vec<&str> = members.iter().map(|&(name, _)| name).collect();
     names.push(Method::Equal.name());
@@ -94,7 +123,7 @@ pub fn encompassing(
         coefficient: fit.coefficient(member + 1),
     };
     Ok(Encompassing {
-        days: regression.response.len(),
+        days: fit.returns.len(),
         intercept: fit.coefficient(0),
         weights: (0..count).map(weight).collect(),
         bandwidth: fit.bandwidth,
@@ -159,6 +188,11 @@ fn why_collinear(members: &[(&str, &[f64])]) -> NotComputable {
     })
 }
 
+fn design(regression: &Regression) -> DMatrix<f64> {
+    let (days, size) = (regression.response.len(), regression.columns.len());
+    DMatrix::from_fn(days, size, |t, j| regression.columns[j][t])
+}
+
 struct Fit {
     tail: f64,
     returns: DVector<f64>,
@@ -173,26 +207,66 @@ struct Fit {
 
 impl Fit {
     /// `None` if the columns are collinear.
-    fn new(regression: &Regression) -> Option<Self> {
+    fn by_regression(regression: &Regression) -> Option<Self> {
         let (days, tail) = (regression.response.len(), regression.tail);
-        let size = regression.columns.len();
-        let design = DMatrix::from_fn(days, size, |t, j| regression.columns[j][t]);
-        let (orthonormal, triangle) = decompose(design.clone())?;
-        let returns = DVector::from_column_slice(&regression.response);
-        let coefficients = DVector::from_vec(Solver::new(regression).solve(0..days)?);
-        let residuals = &returns - &design * &coefficients;
-        let total_loss: f64 = residuals.iter().map(|&e| tick_loss(e, tail)).sum();
-
+        let (orthonormal, triangle) = decompose(design(regression))?;
+        let coefficients = Solver::new(regression).solve(0..days)?;
         // The sandwich of Powell (1991), a(1-a) H^-1 X'X H^-1, with H = X'KX for a uniform
         // kernel K. With X = QR it is the inverse of W'W, for W = Q'KQ R / sqrt(a(1-a)), which
         // stays accurate for members that are nearly alike.
         let bandwidth = regression.response.iter().std_dev() / (days as f64).cbrt();
-        let near: Vec<usize> = (0..days)
-            .filter(|&t| residuals[t].abs() <= bandwidth)
-            .collect();
-        let near = orthonormal.select_rows(&near);
-        let scale = 2.0 * bandwidth * (tail * (1.0 - tail)).sqrt();
-        let root_precision = near.tr_mul(&near) * triangle / scale;
+        Self::new(regression, coefficients, bandwidth, |residuals| {
+            let near: Vec<usize> = (0..days)
+                .filter(|&t| residuals[t].abs() <= bandwidth)
+                .collect();
+            let near = orthonormal.select_rows(&near);
+            let scale = 2.0 * bandwidth * (tail * (1.0 - tail)).sqrt();
+            Some(near.tr_mul(&near) * triangle / scale)
+        })
+    }
+
+    /// The covariance is (H M^-1 H)^-1, with H = X'KX for the one-sided exponential kernel of
+    /// Giacomini and Komunjer (2005), and M = X'UX for the squared errors U of the exceptions.
+    /// With Q'UQ = LL', it is the inverse of W'W for W = L^-1 Q'KQ R.
+    fn by_moments(
+        regression: &Regression,
+        (orthonormal, triangle): (DMatrix<f64>, DMatrix<f64>),
+    ) -> Option<Self> {
+        let days = 0..regression.response.len();
+        let coefficients = gmm::solve(regression, &mut Solver::new(regression), days)?;
+        Self::new(regression, coefficients, GMM_SMOOTHING, |residuals| {
+            let weighted = |weight: &dyn Fn(f64) -> f64| {
+                orthonormal
+                    .tr_mul(&orthonormal.map_with_location(|t, _, x| x * weight(residuals[t])))
+            };
+            let kernel =
+                |e: f64| f64::from(e < 0.0) * (-e.abs() / GMM_SMOOTHING).exp() / GMM_SMOOTHING;
+            let slope = weighted(&kernel);
+            // Where fewer days than weights carry the kernel, the inverse would be all rounding.
+            let eigenvalues = slope.symmetric_eigenvalues();
+            if eigenvalues.min() <= COLLINEAR.powi(2) * eigenvalues.max() {
+                return None;
+            }
+            let spread = weighted(&|e| (regression.tail - f64::from(e < 0.0)).powi(2));
+            spread
+                .cholesky()?
+                .l()
+                .solve_lower_triangular(&(slope * triangle))
+        })
+    }
+
+    fn new(
+        regression: &Regression,
+        coefficients: Vec<f64>,
+        bandwidth: f64,
+        root_precision: impl FnOnce(&DVector<f64>) -> Option<DMatrix<f64>>,
+    ) -> Option<Self> {
+        let (days, tail) = (regression.response.len(), regression.tail);
+        let (design, coefficients) = (design(regression), DVector::from_vec(coefficients));
+        let returns = DVector::from_column_slice(&regression.response);
+        let residuals = &returns - &design * &coefficients;
+        let total_loss: f64 = residuals.iter().map(|&e| tick_loss(e, tail)).sum();
+        let root_precision = root_precision(&residuals)?;
         let root_covariance = root_precision.clone().lu().try_inverse()?;
         let standard_errors: Vec<f64> = root_covariance.row_iter().map(|row| row.norm()).collect();
         standard_errors

@@ -17,6 +17,10 @@ pub enum Method {
     Simplex,
     /// The mean of the members.
     Equal,
+    /// As `qr`, by the method of moments (Giacomini and Komunjer, 2005).
+    Gmm,
+    /// The mean of the members' variances (Fuertes and Olmo, 2012).
+    Variance,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -24,7 +28,14 @@ pub enum Method {
 pub struct UnknownMethod(String);
 
 impl Method {
-    pub const ALL: [Self; 4] = [Self::Combined, Self::Qr, Self::Simplex, Self::Equal];
+    pub const ALL: [Self; 6] = [
+        Self::Combined,
+        Self::Qr,
+        Self::Simplex,
+        Self::Equal,
+        Self::Gmm,
+        Self::Variance,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -32,6 +43,8 @@ impl Method {
             Self::Qr => "qr",
             Self::Simplex => "simplex",
             Self::Equal => "equal",
+            Self::Gmm => "gmm",
+            Self::Variance => "variance",
         }
     }
 
@@ -39,9 +52,14 @@ impl Method {
     pub fn fewest_days(self) -> Option<usize> {
         match self {
             Self::Combined => Some(500),
-            Self::Qr | Self::Simplex => Some(250),
-            Self::Equal => None,
+            Self::Qr | Self::Gmm | Self::Simplex => Some(250),
+            Self::Equal | Self::Variance => None,
         }
+    }
+
+    /// Whether there is an intercept, and weights may take any value.
+    pub(super) fn is_unconstrained(self) -> bool {
+        matches!(self, Self::Qr | Self::Gmm)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod coinciding;
 mod encompassing;
+mod gmm;
 mod method;
 mod pool;
 mod regression;
@@ -11,7 +12,7 @@ mod solver;
 mod tests;
 
 pub use coinciding::coinciding;
-pub use encompassing::{Encompassing, encompassing};
+pub use encompassing::{Encompassing, encompassing, gmm_encompassing};
 pub use method::Method;
 pub use regression::{Constraint, Regression};
 pub use rolling::roll;

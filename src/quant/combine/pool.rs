@@ -46,14 +46,14 @@ impl Attendance {
     ///
     /// A day's pool is the members present on it. While they share too few earlier days, the one
     /// with the shortest record is left out, so that a newcomer does not hold back the rest.
-    /// `qr` takes all of its members or none.
+    /// `qr` and `gmm` take all of their members or none.
     pub fn pools(&self, method: Method, returns: &[f64], first_day: usize) -> Vec<Pool> {
         let Some(fewest_days) = method.fewest_days() else {
             return Vec::new();
         };
-        let fewest_members = match method {
-            Method::Qr => self.by_member.len().max(1),
-            _ => 1,
+        let fewest_members = match method.is_unconstrained() {
+            true => self.by_member.len().max(1),
+            false => 1,
         };
         let records: Vec<Pool> = (0..self.by_member.len())
             .map(|member| self.pool(vec![member], returns))

@@ -3,17 +3,17 @@
 use ndarray::{Array1, Array2, Array3, ArrayView1, s};
 use rayon::prelude::*;
 
-use super::Method;
 use super::pool::{Attendance, Pool};
 use super::regression::{Constraint, Regression};
 use super::solver::Solver;
+use super::{Method, gmm};
 use crate::quant::{Confidence, Track};
 
 /// The most past days that weights are estimated on.
 const WINDOW: usize = 1_000;
 /// Days that one thread solves in a row, of which only the first starts cold.
 const BATCH: usize = 500;
-/// Served VaR is at least this share of the lowest member's. Only `qr` can fall so far.
+/// Served VaR is at least this share of the lowest member's. Only `qr` and `gmm` can fall so far.
 const FLOOR: f64 = 0.25;
 
 /// Row `i` of each field is day `first_day + i`. A day with no forecast holds NaN.
@@ -21,11 +21,11 @@ const FLOOR: f64 = 0.25;
 /// VaR is the weighted sum of the members' VaRs, less `intercept`, plus `adjustment`.
 #[derive(Debug, Clone)]
 pub struct Combination {
-    /// It has no variance, since the weights differ by confidence.
+    /// Only `variance` has a variance, since the others combine quantiles.
     pub track: Track,
     /// By day, confidence and member. An absent member's weight is zero.
     pub weights: Array3<f64>,
-    /// Of the return's quantile, as in the regression; zero except for `qr`.
+    /// Of the return's quantile, as in the regression; zero except for `qr` and `gmm`.
     pub intercept: Array2<f64>,
     /// The VaR added by the floor, or by putting the confidences in order.
     pub adjustment: Array2<f64>,
@@ -56,7 +56,7 @@ pub fn roll(
         .map(|pool| {
             let fit = |(level, confidence): (usize, &Confidence)| {
                 let regression = regression(method, pool, returns, members, level, *confidence);
-                estimate(&regression, pool)
+                estimate(method, &regression, pool)
             };
             confidences.par_iter().enumerate().map(fit).collect()
         })
@@ -79,6 +79,7 @@ pub fn roll(
         };
         let blend = |level: usize| match source {
             Some((pool, fits, index)) => Some(day.estimated(pool, fits[level][index].as_ref()?)),
+            None if method == Method::Variance => day.rescaled(),
             None => day.equal(),
         };
         let blends: Option<Vec<Blend>> = (0..levels).map(blend).collect();
@@ -90,7 +91,7 @@ pub fn roll(
     combination
 }
 
-/// The return on the members' quantiles, after a constant for `qr`.
+/// The return on the members' quantiles, after a constant for `qr` and `gmm`.
 fn regression(
     method: Method,
     pool: &Pool,
@@ -102,7 +103,7 @@ fn regression(
     let days = || pool.history.iter();
     let quantiles = |&m: &usize| days().map(|&day| -members[m].var[[day, level]]).collect();
     let mut columns: Vec<Vec<f64>> = pool.members.iter().map(quantiles).collect();
-    let constraint = if method == Method::Qr {
+    let constraint = if method.is_unconstrained() {
         columns.insert(0, vec![1.0; pool.history.len()]);
         Constraint::None
     } else {
@@ -113,14 +114,18 @@ fn regression(
 }
 
 /// The coefficients for each day that the pool serves.
-fn estimate(regression: &Regression, pool: &Pool) -> Vec<Option<Vec<f64>>> {
+fn estimate(method: Method, regression: &Regression, pool: &Pool) -> Vec<Option<Vec<f64>>> {
     let batches = pool.serves.par_chunks(BATCH);
     batches
         .flat_map_iter(|days| {
             let mut solver = Solver::new(regression);
             days.iter().map(move |&day| {
                 let end = pool.days_before(day);
-                solver.solve(end.saturating_sub(WINDOW)..end)
+                let window = end.saturating_sub(WINDOW)..end;
+                match method {
+                    Method::Gmm => gmm::solve(regression, &mut solver, window),
+                    _ => solver.solve(window),
+                }
             })
         })
         .collect()
@@ -146,7 +151,7 @@ impl Day<'_> {
 
     /// Equal weights, for the methods that have a forecast without estimates.
     fn equal(&self) -> Option<Blend> {
-        if self.present.is_empty() || matches!(self.method, Method::Qr | Method::Simplex) {
+        if self.present.is_empty() || !matches!(self.method, Method::Combined | Method::Equal) {
             return None;
         }
         let mut weights = Array1::zeros(self.members.len());
@@ -157,10 +162,36 @@ impl Day<'_> {
         })
     }
 
+    fn variance_of(&self, member: usize) -> f64 {
+        self.members[member].variance[self.index]
+    }
+
+    /// Fuertes and Olmo (2012, eq. 6).
+    fn mean_variance(&self) -> f64 {
+        self.present
+            .iter()
+            .map(|&m| self.variance_of(m))
+            .sum::<f64>()
+            * self.share()
+    }
+
+    /// Equal shares of the members, each brought to the mean variance. `None` if one has none.
+    fn rescaled(&self) -> Option<Blend> {
+        let (mean, mut weights) = (self.mean_variance(), Array1::zeros(self.members.len()));
+        for &member in &self.present {
+            weights[member] = self.share() * (mean / self.variance_of(member)).sqrt();
+        }
+        let is_defined = weights.iter().all(|weight: &f64| weight.is_finite());
+        is_defined.then_some(Blend {
+            intercept: 0.0,
+            weights,
+        })
+    }
+
     fn estimated(&self, pool: &Pool, coefficients: &[f64]) -> Blend {
-        let (intercept, estimates) = match self.method {
-            Method::Qr => (coefficients[0], &coefficients[1..]),
-            _ => (0.0, coefficients),
+        let (intercept, estimates) = match self.method.is_unconstrained() {
+            true => (coefficients[0], &coefficients[1..]),
+            false => (0.0, coefficients),
         };
         let estimates = pool.members.iter().zip(estimates);
         if let Some(mut blend) = self.equal() {
@@ -198,7 +229,7 @@ impl Day<'_> {
     }
 
     fn es(&self, level: usize, weights: ArrayView1<f64>, served_var: f64, adjustment: f64) -> f64 {
-        let es = if self.method == Method::Qr {
+        let es = if self.method.is_unconstrained() {
             // Weights that may be negative cannot be trusted with ES.
             let positive = || self.forecasts(level).filter(|&(_, var, _)| var > 0.0);
             let ratios: f64 = positive().map(|(_, var, es)| es / var).sum();
@@ -239,6 +270,9 @@ impl Combination {
                 .assign(&blend.weights);
             self.intercept[[row, level]] = blend.intercept;
             self.adjustment[[row, level]] = adjustment;
+        }
+        if day.method == Method::Variance {
+            self.track.variance[row] = day.mean_variance();
         }
         self.observations[row] = observations as u32;
     }

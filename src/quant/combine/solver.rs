@@ -85,6 +85,14 @@ impl<'a> Solver<'a> {
         })
     }
 
+    /// For each row that the last solution fits exactly, the direction that moves it alone.
+    pub fn edges(&self) -> Option<Vec<Vec<f64>>> {
+        let inverse = self.inverse()?;
+        let directions = inverse.as_slice().chunks(self.basis.len()).zip(&self.basis);
+        let of_rows = directions.filter(|(_, condition)| matches!(condition, Condition::Row(_)));
+        Some(of_rows.map(|(direction, _)| direction.to_vec()).collect())
+    }
+
     fn is_constrained(&self) -> bool {
         self.regression.constraint == Constraint::Simplex
     }

@@ -90,7 +90,7 @@ impl DeskBacktest {
             .iter()
             .flat_map(|pair| levels.iter().map(move |level| (pair, level)))
         {
-            match encompassing::over(rolling, pair, days.clone(), confidence) {
+            match encompassing::over(Method::Qr, rolling, pair, days.clone(), confidence) {
                 Ok(tests) => findings
                     .combinations
                     .push(InSampleCombination::new(confidence, tests)),

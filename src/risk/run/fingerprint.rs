@@ -21,6 +21,7 @@ pub(super) fn of(
         settings.levels()
     ));
     hash.update([u8::from(settings.weighs_the_night())]);
+    hash.update(format!("{:?}", settings.methods()));
     let Series {
         returns,
         parkinson,

@@ -89,7 +89,7 @@ pub fn run(
         forecasts.push(new.preceded_by(earlier(&model), first_new_day));
     }
     let mut adjustments = Vec::new();
-    for method in Method::ALL {
+    for method in settings.methods() {
         let (new, adjustment) = combination::roll(method, &desk.series.returns, &forecasts, &plan);
         forecasts.push(new.preceded_by(earlier(method.name()), first_new_day));
         adjustments.push((method, adjustment));

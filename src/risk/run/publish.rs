@@ -38,7 +38,7 @@ pub(super) fn answer(
     let gross_exposure = desk.gross_exposure();
     let mut warnings = desk.warnings;
     warnings.extend(model_warnings(fits));
-    warnings.extend(combination_warnings(day, tier, rolling));
+    warnings.extend(combination_warnings(settings, day, tier, rolling));
     let quoted_in = instruments
         .iter()
         .find_map(|instrument| instrument.currency.clone());
@@ -131,10 +131,16 @@ fn model_warnings(fits: &[ModelFit]) -> Vec<Warning> {
     warnings
 }
 
-fn combination_warnings(day: usize, tier: usize, rolling: &Rolling) -> Vec<Warning> {
+fn combination_warnings(
+    settings: &DeskSettings,
+    day: usize,
+    tier: usize,
+    rolling: &Rolling,
+) -> Vec<Warning> {
     let mut warnings = Vec::new();
     let serves = |name: &str| rolling.of(name).is_some_and(|f| f.track.has(day));
-    for method in Method::ALL
+    for method in settings
+        .methods()
         .into_iter()
         .filter(|method| !serves(method.name()))
     {

@@ -1,4 +1,5 @@
 mod encompassing;
+mod gmm;
 mod rolling;
 mod solver;
 

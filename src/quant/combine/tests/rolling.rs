@@ -29,7 +29,7 @@ impl Desk {
             Track {
                 var: scaled(NORMAL_VAR),
                 es: scaled(NORMAL_ES),
-                ..Track::missing(days + 1, 2)
+                variance: volatility.iter().map(|s| s * s).collect(),
             }
         };
         let members = forecasts.iter().map(track).collect();
@@ -184,15 +184,18 @@ fn served_figures_are_ordered_and_add_up_from_their_parts() {
                     1e-15,
                 );
                 let (es, ratio) = (found.track.es[at], NORMAL_ES[level] / NORMAL_VAR[level]);
-                if method == Method::Qr {
+                if method.is_unconstrained() {
                     assert_relative(es, ratio * var[level], 1e-12);
                 } else {
                     assert_relative(es, ratio * sum + found.adjustment[at], 1e-12);
-                    assert_within(weights.sum(), 1.0, 1e-14);
+                    match method {
+                        Method::Variance => assert!(weights.sum() >= 1.0),
+                        _ => assert_within(weights.sum(), 1.0, 1e-14),
+                    }
                 }
             }
         }
-        assert!(method != Method::Qr || found.adjustment[[420, 0]] > 0.0);
+        assert!(!method.is_unconstrained() || found.adjustment[[420, 0]] > 0.0);
     }
 }
 
@@ -243,4 +246,28 @@ fn methods_are_read_by_name() {
     }
     let message = "mean".parse::<Method>().unwrap_err().to_string();
     assert!(message.contains("\"mean\"") && message.contains("combined, qr, simplex, equal"));
+}
+
+#[test]
+fn variance_is_the_normal_quantile_of_the_mean_variance() {
+    let desk = Desk::ragged();
+    let combination = desk.roll(Method::Variance, 0);
+    for (day, present) in [(100, vec![0, 2]), (1_200, vec![0, 1, 2])] {
+        let total: f64 = present.iter().map(|&m| desk.members[m].variance[day]).sum();
+        let (variance, track) = (total / present.len() as f64, &combination.track);
+        assert_relative(track.variance[day], variance, 1e-12);
+        assert_relative(track.var[[day, 1]], NORMAL_VAR[1] * variance.sqrt(), 1e-12);
+        assert_relative(track.es[[day, 0]], NORMAL_ES[0] * variance.sqrt(), 1e-12);
+    }
+}
+
+#[test]
+fn gmm_gives_a_repeated_member_no_weight() {
+    let mut desk = Desk::new(400);
+    desk.members[2] = desk.members[0].clone();
+    let repeated = desk.roll(Method::Gmm, 400);
+    desk.members.pop();
+    let alone = desk.roll(Method::Gmm, 400);
+    assert_eq!(repeated.weights[[0, 0, 2]], 0.0);
+    assert_relative(repeated.track.var[[0, 0]], alone.track.var[[0, 0]], 1e-9);
 }
