@@ -7,6 +7,7 @@ mod health;
 mod logging;
 mod serve;
 mod shutdown;
+mod study;
 
 use std::process::ExitCode;
 
@@ -30,6 +31,8 @@ enum Command {
     Worker(serve::WorkerArgs),
     /// Exit with 0 if the server on this machine is ready
     Health(health::HealthArgs),
+    /// Simulate a volatility process and compare rival models on it
+    Study(study::StudyArgs),
     /// Print the OpenAPI document
     Openapi,
 }
@@ -52,6 +55,7 @@ fn run(command: Command) -> anyhow::Result<()> {
             Command::Serve(args) => serve::serve(args).await,
             Command::Worker(args) => serve::work(args).await,
             Command::Health(args) => health::check(args).await,
+            Command::Study(args) => study::study(&args),
             Command::Openapi => {
                 println!("{}", crate::api::openapi_document().to_pretty_json()?);
                 Ok(())

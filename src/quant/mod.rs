@@ -11,6 +11,7 @@ pub mod measures;
 pub mod model;
 pub mod rolling;
 mod series;
+pub mod study;
 mod track;
 
 pub use confidence::Confidence;
