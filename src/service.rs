@@ -9,19 +9,25 @@ use tokio_util::sync::CancellationToken;
 use crate::api::{self, AppState};
 use crate::clock::Clock;
 use crate::jobs::{self, Context};
+use crate::store::market::MarketCache;
 use crate::store::{self, StoreError};
 
 #[derive(Debug, Clone)]
 pub struct Service {
     pub pool: PgPool,
     pub clock: Clock,
+    cache: MarketCache,
 }
 
 impl Service {
     /// Connects to Postgres and brings its schema up to date.
     pub async fn connect(url: &str, clock: Clock) -> Result<Self, StoreError> {
         let pool = store::connect(url).await?;
-        Ok(Self { pool, clock })
+        Ok(Self {
+            pool,
+            clock,
+            cache: MarketCache::default(),
+        })
     }
 
     /// Returns false if `secret` is a key that was revoked or has a lesser role.
@@ -31,11 +37,7 @@ impl Service {
     }
 
     pub fn router(&self, rate_limit: Option<NonZeroU32>) -> axum::Router {
-        api::router(AppState::new(
-            self.pool.clone(),
-            self.clock.clone(),
-            rate_limit,
-        ))
+        api::router(AppState::new(self.job_context(), rate_limit))
     }
 
     pub fn spawn_worker(&self, concurrency: usize, shutdown: CancellationToken) -> JoinHandle<()> {
@@ -51,6 +53,7 @@ impl Service {
         Context {
             pool: self.pool.clone(),
             clock: self.clock.clone(),
+            cache: self.cache.clone(),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The release binary on a fresh data folder, driven over HTTP.
 
+#![allow(dead_code, reason = "each benchmark uses its own part of this")]
+
 use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
@@ -53,6 +55,17 @@ impl Server {
                 .unwrap(),
             _folder: folder,
         }
+    }
+
+    /// The server's peak resident memory so far, Postgres aside. Linux only.
+    pub fn peak_megabytes(&self) -> f64 {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
+        let peak = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:"))
+            .unwrap();
+        peak.trim_end_matches("kB").trim().parse::<f64>().unwrap() / 1000.0
     }
 
     pub async fn call(&self, method: Method, path: &str, body: impl Into<reqwest::Body>) -> Value {

@@ -22,7 +22,9 @@ pub enum Permission {
     CurateMarket,
     ReadDesks,
     ManageDesks,
-    /// Backtests.
+    /// Positions and P&L.
+    WritePositions,
+    /// Backtests and what-ifs.
     Analyse,
     /// Things that reveal no desk's figures: the model list, single fits and job status.
     Anyone,
@@ -37,6 +39,7 @@ impl Permission {
             Self::WriteMarket => &[Admin, Feed],
             Self::CurateMarket | Self::ManageDesks => &[Admin, Risk],
             Self::ReadDesks => &[Admin, Risk, Desk, Viewer],
+            Self::WritePositions => &[Admin, Risk, Feed],
             Self::Analyse => &[Admin, Risk, Desk],
             Self::ManageKeys => &[Admin],
         }

@@ -33,7 +33,7 @@ pub fn routes() -> OpenApiRouter<AppState> {
 #[into_params(parameter_in = Query)]
 pub struct Wait {
     /// Answer when the job has finished, or after ten minutes as if this were false.
-    wait: Option<bool>,
+    pub wait: Option<bool>,
 }
 
 impl Wait {

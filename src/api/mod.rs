@@ -2,9 +2,12 @@
 
 mod auth;
 mod backtests;
+mod breaches;
 mod desks;
 mod etag;
+mod events;
 mod extract;
+mod groups;
 mod health;
 mod jobs;
 mod keys;
@@ -15,6 +18,7 @@ mod page;
 mod problem;
 mod router;
 mod state;
+mod upload;
 
 pub use router::{openapi_document, router};
 pub use state::AppState;

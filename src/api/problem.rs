@@ -8,6 +8,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
+use crate::jobs::Failure;
 use crate::risk::RiskError;
 use crate::store::StoreError;
 use crate::store::queue::JobError;
@@ -142,6 +143,19 @@ impl From<JobError> for Problem {
         match error.code.as_str() {
             "internal_error" => Self::internal(error.detail),
             code => Self::unprocessable(code, error.detail),
+        }
+    }
+}
+
+impl From<Failure> for Problem {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Refused(error) => JobError {
+                code: error.code.to_owned(),
+                detail: error.detail,
+            }
+            .into(),
+            Failure::Store(error) => error.into(),
         }
     }
 }

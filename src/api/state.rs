@@ -6,24 +6,36 @@ use sqlx::pool::PoolConnection;
 use sqlx::{PgPool, Postgres, Transaction};
 use uuid::Uuid;
 
+use super::auth::Caller;
 use super::problem::Problem;
 use crate::clock::Clock;
+use crate::jobs::Context;
+use crate::store::market::Author;
 
 #[derive(Clone)]
 pub struct AppState {
     pub pool: PgPool,
     pub clock: Clock,
+    pub(super) jobs: Context,
     pub(super) limiter: Option<Arc<DefaultKeyedRateLimiter<Uuid>>>,
 }
 
 impl AppState {
     /// `rate_limit` is in requests a second for each key.
-    pub fn new(pool: PgPool, clock: Clock, rate_limit: Option<NonZeroU32>) -> Self {
+    pub fn new(jobs: Context, rate_limit: Option<NonZeroU32>) -> Self {
         let limiter = rate_limit.map(|rate| Arc::new(RateLimiter::keyed(Quota::per_second(rate))));
         Self {
-            pool,
-            clock,
+            pool: jobs.pool.clone(),
+            clock: jobs.clock.clone(),
+            jobs,
             limiter,
+        }
+    }
+
+    pub(super) fn author<'a>(&self, caller: &'a Caller) -> Author<'a> {
+        Author {
+            name: caller.name(),
+            now: self.clock.now(),
         }
     }
 

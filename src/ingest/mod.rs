@@ -9,6 +9,7 @@
 mod bars;
 mod batch;
 mod daily;
+mod desk_files;
 mod error;
 mod interval;
 mod layout;
@@ -16,6 +17,7 @@ mod limits;
 mod number;
 mod options;
 mod role;
+mod sheet;
 mod sorter;
 mod source;
 mod stamp;
@@ -28,6 +30,7 @@ mod zone;
 
 pub use bars::read_bars;
 pub use daily::{read_daily, read_realized};
+pub use desk_files::{PositionRow, read_pnl, read_positions};
 pub use error::{ReadError, RowError};
 pub use limits::MAX_UPLOAD_BYTES;
 pub use options::{BarLabel, Context, DateOrder, Decimal, OnError, ReadOptions};

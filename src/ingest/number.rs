@@ -162,3 +162,13 @@ fn narrow(c: char) -> char {
         _ => c,
     }
 }
+
+/// The sign and the rest of an amount as accountants write it: `(1,200)` and `1,200-` are negative.
+pub fn split_accounting_sign(text: &str) -> (f64, &str) {
+    let bracketed = text
+        .strip_prefix('(')
+        .and_then(|rest| rest.strip_suffix(')'));
+    bracketed
+        .or(text.strip_suffix('-'))
+        .map_or((1.0, text), |rest| (-1.0, rest.trim()))
+}

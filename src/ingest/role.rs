@@ -176,3 +176,21 @@ pub fn fold(name: &str) -> String {
         .map(plain)
         .collect()
 }
+
+const TOTALS: &[&str] = &[
+    "total",
+    "totals",
+    "grandtotal",
+    "sum",
+    "summe",
+    "gesamt",
+    "average",
+    "mean",
+];
+
+/// Whether a cell labels a row of totals.
+pub fn is_total(cell: &str) -> bool {
+    cell.split(' ')
+        .next()
+        .is_some_and(|word| TOTALS.contains(&fold(word).as_str()))
+}

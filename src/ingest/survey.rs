@@ -4,8 +4,7 @@ use chrono::{Datelike, NaiveDate};
 use std::collections::BTreeMap;
 
 use super::error::{excerpt, inapplicable};
-use super::layout::Layout;
-use super::number::parse_count;
+use super::number::{parse_count, split_accounting_sign};
 use super::source::{Record, Source};
 use super::stamp::{LooseDate, Numeric, Spelling};
 use super::{DateOrder, Decimal, ReadError, ReadOptions};
@@ -22,18 +21,27 @@ pub struct Survey {
     pub warnings: Vec<Warning>,
 }
 
+/// The part of a table that is surveyed.
+pub struct Subject<'a> {
+    /// The body starts after this line.
+    pub header_line: Option<u64>,
+    pub stamp: Option<usize>,
+    pub values: &'a [usize],
+}
+
 impl Survey {
-    pub fn of<const N: usize>(
+    pub fn of(
         source: &Source,
-        layout: &Layout<N>,
+        subject: &Subject,
         options: &ReadOptions,
     ) -> Result<Self, ReadError> {
         let (mut marks, mut orders) = (Marks::default(), Orders::default());
         let mut numeric = BTreeMap::<Option<Numeric>, u64>::new();
         let (mut records, mut record, mut rows) = (source.records()?, Record::default(), 0);
         while records.next(&mut record)? {
-            let stamp = record.get(layout.stamp);
-            if layout.precedes_body(&record) || !stamp.bytes().any(|b| b.is_ascii_digit()) {
+            let stamp = subject.stamp.map_or("", |column| record.get(column));
+            let is_undated = subject.stamp.is_some() && !stamp.bytes().any(|b| b.is_ascii_digit());
+            if Some(record.line) <= subject.header_line || is_undated {
                 continue;
             }
             rows += 1;
@@ -46,7 +54,7 @@ impl Survey {
                 orders.observe(date, record.line, stamp);
             }
             if rows <= MIN_ROWS || marks.leader().is_none() {
-                for &column in layout.values.iter().flatten() {
+                for &column in subject.values {
                     marks.observe(&record, column, source.implies_point(&record, column));
                 }
             }
@@ -105,7 +113,7 @@ struct Marks {
 
 impl Marks {
     fn observe(&mut self, record: &Record, column: usize, implies_point: bool) {
-        let text = record.get(column);
+        let text = split_accounting_sign(record.get(column)).1;
         if !text.contains(['.', ',']) {
             return;
         }

@@ -6,11 +6,11 @@ use super::batch::{Batch, Tally};
 use super::error::{Errors, excerpt, inapplicable};
 use super::layout::Layout;
 use super::number::{self, is_missing, is_number};
-use super::role::{Kind, Role, Schema, fold};
+use super::role::{Kind, Role, Schema, fold, is_total};
 use super::sorter::Row;
 use super::source::{Record, Source};
 use super::stamp::{Spelling, Stamp, parse_clock};
-use super::survey::Survey;
+use super::survey::{Subject, Survey};
 use super::zone::Zone;
 use super::{Context, Decimal, ReadError, ReadOptions, RowError};
 use crate::market::Warning;
@@ -18,16 +18,6 @@ use crate::market::Warning;
 const MAX_PRICE: f64 = 1e12;
 const MIN_PRICE: f64 = 1e-15;
 const MAX_COUNT: f64 = 1e18;
-const TOTALS: &[&str] = &[
-    "total",
-    "totals",
-    "grandtotal",
-    "sum",
-    "summe",
-    "gesamt",
-    "average",
-    "mean",
-];
 /// Market-data feeds with these columns write prices as whole billionths, unless asked for decimals.
 const FIXED_POINT_COLUMNS: [&str; 2] = ["tsevent", "rtype"];
 
@@ -75,7 +65,13 @@ impl<'a, const N: usize> Table<'a, N> {
                 "the file has no column of symbols (`column` picks from a file with a column for each)",
             ));
         }
-        let survey = Survey::of(&source, &layout, options)?;
+        let values: Vec<usize> = layout.values.iter().flatten().copied().collect();
+        let subject = Subject {
+            header_line: layout.header.as_ref().map(|header| header.line),
+            stamp: Some(layout.stamp),
+            values: &values,
+        };
+        let survey = Survey::of(&source, &subject, options)?;
         let header = fold(&layout.name(layout.clock.unwrap_or(layout.stamp)));
         let in_utc = ["utc", "gmt"]
             .iter()
@@ -261,11 +257,6 @@ impl<'a, const N: usize> Table<'a, N> {
             .any(|&column| is_number(record.get(column)));
         let dated = stamp.starts_with(|c: char| c.is_ascii_digit())
             && (record.width() > 1 || !stamp.contains(char::is_alphabetic));
-        let is_total = |cell: &str| {
-            cell.split(' ')
-                .next()
-                .is_some_and(|word| TOTALS.contains(&fold(word).as_str()))
-        };
         let label = record.iter().find(|cell| !cell.is_empty()).unwrap_or("");
         !Spelling::looks_like_stamp(stamp)
             && ((!has_values && !dated && !label.is_empty())

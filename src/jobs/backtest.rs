@@ -2,18 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use chrono::{DateTime, NaiveDate, Utc};
+use chrono::NaiveDate;
 use serde_json::json;
 use sqlx::PgConnection;
 
 use super::Context;
 use super::execute::{Failure, compute};
-use crate::market::History;
 use crate::risk::RiskError;
 use crate::risk::backtest::{Backtest, DeskBacktest, Findings, PostedBacktest, Source};
-use crate::risk::published::Official;
+use crate::risk::published::Record;
 use crate::store::queue::{self, Job};
-use crate::store::{self, StoreError, backtests, desks, forecasts, rolling};
+use crate::store::{self, StoreError, backtests, desks, forecasts, pnl, rolling};
 
 pub(super) async fn perform(context: &Context, job: &Job) -> Result<(), Failure> {
     let request = job.request.clone().unwrap_or_default();
@@ -66,29 +65,45 @@ async fn test_desk(
         }
         Source::Published => {
             let period = (request.from, request.to);
-            let (officials, histories) =
-                published_with_prices(&mut snapshot, id, period, context.clock.now()).await?;
+            let record = published_record(context, &mut snapshot, id, period).await?;
             snapshot.commit().await?;
             compute(context, job, move |_| {
-                request.run_on_published(&officials, &histories, &headline)
+                request.run_on_published(&record, &headline)
             })
             .await
         }
     }
 }
 
-/// A period's official forecasts, and the prices of whatever they were for.
-pub async fn published_with_prices(
+/// A period's official forecasts, its posted P&L, and the prices of whatever was held.
+pub async fn published_record(
+    context: &Context,
     conn: &mut PgConnection,
     desk: &str,
     (from, to): (Option<NaiveDate>, Option<NaiveDate>),
-    now: DateTime<Utc>,
-) -> Result<(Vec<Official>, Vec<History>), StoreError> {
+) -> Result<Record, StoreError> {
     let officials = forecasts::officials(conn, desk, from, to).await?;
-    let holdings = officials
+    let mut symbols = BTreeSet::new();
+    for holding in officials
         .iter()
-        .flat_map(|official| &official.answer.holdings);
-    let symbols: BTreeSet<_> = holdings.map(|holding| holding.symbol.clone()).collect();
-    let histories = store::market::histories(conn, &Vec::from_iter(symbols), now).await?;
-    Ok((officials, histories))
+        .flat_map(|official| &official.answer.holdings)
+    {
+        symbols.extend(
+            holding
+                .rates
+                .iter()
+                .map(|rate| &rate.symbol)
+                .chain([&holding.symbol]),
+        );
+    }
+    let symbols: Vec<_> = symbols.into_iter().cloned().collect();
+    let market = context
+        .cache
+        .histories(conn, &symbols, context.clock.now())
+        .await?;
+    Ok(Record {
+        officials,
+        posted: pnl::by_day(conn, desk).await?,
+        market,
+    })
 }

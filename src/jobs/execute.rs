@@ -15,9 +15,12 @@ use crate::store::queue::{self, Job, JobError, JobKind, MAX_ATTEMPTS};
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
 const PROGRESS_STEPS: f64 = 1000.0;
 
-pub(super) enum Failure {
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
     /// The same inputs would fail the same way.
+    #[error(transparent)]
     Refused(RiskError),
+    #[error(transparent)]
     Store(StoreError),
 }
 

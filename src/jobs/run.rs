@@ -3,32 +3,32 @@
 use serde_json::json;
 use sqlx::PgConnection;
 
-use super::Context;
-use super::execute::{Failure, compute};
+use super::execute::compute;
+use super::{Context, Failure, desk_change};
 use crate::market::Instrument;
+use crate::quant::Confidence;
+use crate::risk::changes;
 use crate::risk::freshness::InputVersions;
-use crate::risk::run::{self, Outcome};
-use crate::risk::{Desk, RiskError};
-use crate::store::forecasts::{self, Revision, Run};
+use crate::risk::run;
+use crate::risk::{Answer, Desk, LimitState, LimitStatus, RiskError};
+use crate::store::forecasts::{self, NewRevision, Revision, Run};
 use crate::store::queue::{self, Job};
-use crate::store::{self, StoreError, desks, rolling};
+use crate::store::{self, StoreError, breaches, desks, events, rolling};
 
 pub(super) async fn perform(context: &Context, job: &Job) -> Result<(), Failure> {
     let id = job.desk.as_deref().unwrap_or_default();
+    desk_change::promote_pending(context, id).await?;
+    let now = context.clock.now();
     let mut snapshot = store::snapshot(&context.pool).await?;
     let desk = desks::get(&mut snapshot, id)
         .await?
         .filter(|desk| !desk.archived);
     let desk =
         desk.ok_or_else(|| RiskError::new("desk_archived", "The desk has been archived."))?;
-    let symbols = desk.settings.symbols();
-    let mut histories =
-        store::market::histories(&mut snapshot, &symbols, context.clock.now()).await?;
-    if run::needs_hourly_returns(&desk.settings) {
-        for history in &mut histories {
-            store::market::add_hourly_returns(&mut snapshot, history).await?;
-        }
-    }
+    let market = context
+        .cache
+        .for_book(&mut snapshot, &desk.settings, now)
+        .await?;
     let extended = forecasts::latest_run(&mut snapshot, id)
         .await?
         .map(|run| run.id);
@@ -43,23 +43,16 @@ pub(super) async fn perform(context: &Context, job: &Job) -> Result<(), Failure>
     };
     snapshot.commit().await?;
 
-    let instruments: Vec<_> = histories.iter().map(|h| h.instrument.clone()).collect();
-    let versions = InputVersions {
-        desk: desk.version,
-        instruments: histories
-            .iter()
-            .map(|h| (h.instrument.symbol.clone(), h.version))
-            .collect(),
-    };
+    let (instruments, versions) = (market.instruments(), InputVersions::of(&desk, &market));
     let settings = desk.settings.clone();
     let outcome = compute(context, job, move |progress| {
-        run::run(&settings, &histories, cached, progress)
+        run::run(&settings, &market, cached, now, progress)
     })
     .await?;
 
     let mut tx = context.pool.begin().await?;
     desks::lock(&mut tx, id).await?;
-    let new = Run {
+    let mut new = Run {
         id: job.id,
         desk: desk.id.clone(),
         date: outcome.answer.date,
@@ -70,24 +63,36 @@ pub(super) async fn perform(context: &Context, job: &Job) -> Result<(), Failure>
         input_hash: outcome.rolling.index.input_hash.clone(),
         computed_at: context.clock.now(),
     };
-    let served = match forecasts::latest_run(&mut tx, id).await? {
-        Some(latest) if is_superseded(&new, &latest) => latest,
-        latest => {
-            let unchanged_since_read = latest.map(|run| run.id) == extended;
-            let first_day = if unchanged_since_read {
-                outcome.first_new_day
-            } else {
-                0
-            };
-            let saved = publish(&mut tx, new, &outcome, &instruments).await?;
-            rolling::save(&mut tx, &saved, &outcome, first_day).await?;
-            follow_sessions(&mut tx, &desk, &instruments, &saved).await?;
-            saved
-        }
-    };
-    let result =
-        json!({"desk": id, "run": served.id, "date": served.date, "revision": served.revision});
-    queue::succeed(&mut tx, job.id, &result).await?;
+    let latest = forecasts::latest_run(&mut tx, id).await?;
+    if let Some(latest) = latest.as_ref().filter(|latest| is_superseded(&new, latest)) {
+        succeed(&mut tx, job, latest).await?;
+        return Ok(tx.commit().await?);
+    }
+    let unchanged_since_read = latest.as_ref().map(|run| run.id) == extended;
+    let is_revised = publish(
+        &mut tx,
+        &mut new,
+        latest.as_ref(),
+        &outcome.answer,
+        &instruments,
+    )
+    .await?;
+    rolling::save(
+        &mut tx,
+        &new,
+        &outcome,
+        if unchanged_since_read {
+            outcome.first_new_day
+        } else {
+            0
+        },
+    )
+    .await?;
+    follow_sessions(&mut tx, &desk, &instruments, &new).await?;
+    succeed(&mut tx, job, &new).await?;
+    if is_revised {
+        announce(&mut tx, &new, &outcome.answer).await?;
+    }
     Ok(tx.commit().await?)
 }
 
@@ -98,32 +103,104 @@ fn is_superseded(new: &Run, latest: &Run) -> bool {
         || (new.versions == latest.versions && new.date < latest.date)
 }
 
-/// Records the run, and adds a revision unless the answer is the one already published.
+async fn succeed(conn: &mut PgConnection, job: &Job, served: &Run) -> Result<(), StoreError> {
+    let result = json!({"desk": served.desk, "run": served.id, "date": served.date, "revision": served.revision});
+    queue::succeed(conn, job.id, &result).await
+}
+
+/// Records the run and numbers its revision. Returns false if the answer is the one already
+/// published, which adds none.
 async fn publish(
     conn: &mut PgConnection,
-    mut run: Run,
-    outcome: &Outcome,
+    run: &mut Run,
+    latest: Option<&Run>,
+    answer: &Answer,
     instruments: &[Instrument],
-) -> Result<Run, StoreError> {
+) -> Result<bool, StoreError> {
     let earlier = forecasts::get(conn, &run.desk, run.date, Revision::Latest).await?;
     let repeats = earlier
         .as_ref()
-        .is_some_and(|earlier| outcome.answer.repeats(&earlier.answer));
+        .is_some_and(|earlier| answer.repeats(&earlier.answer));
     run.revision = earlier.map_or(0, |earlier| earlier.revision) + i32::from(!repeats);
-    forecasts::record_run(conn, &run).await?;
+    forecasts::record_run(conn, run).await?;
     if !repeats {
-        let mut close_is_stored = false;
-        for instrument in instruments {
-            close_is_stored |=
-                store::market::has_close(conn, &instrument.symbol, run.date, run.computed_at)
-                    .await?;
-        }
-        let on_time = instruments
-            .iter()
-            .all(|i| run.computed_at < i.calendar().close_of(run.date));
-        forecasts::publish(conn, &run, &outcome.answer, close_is_stored, on_time).await?;
+        let revision = NewRevision {
+            answer,
+            close_is_stored: close_is_stored(conn, run, answer, instruments).await?,
+            on_time: run.computed_at < answer.closes_at,
+            changes: changes::between(
+                latest.map(|run| (&run.settings, &run.versions)),
+                (&run.settings, &run.versions),
+            ),
+        };
+        forecasts::publish(conn, run, &revision).await?;
     }
-    Ok(run)
+    Ok(!repeats)
+}
+
+/// A book's close is stored once that of each of its instruments that trade on the day is.
+async fn close_is_stored(
+    conn: &mut PgConnection,
+    run: &Run,
+    answer: &Answer,
+    instruments: &[Instrument],
+) -> Result<bool, StoreError> {
+    let is_held = |instrument: &&Instrument| {
+        answer
+            .holdings
+            .binary_search_by(|holding| holding.symbol.cmp(&instrument.symbol))
+            .is_ok()
+    };
+    let mut any = false;
+    for instrument in instruments
+        .iter()
+        .filter(is_held)
+        .filter(|held| held.calendar().is_trading_day(run.date))
+    {
+        if !store::market::has_close(conn, &instrument.symbol, run.date, run.computed_at).await? {
+            return Ok(false);
+        }
+        any = true;
+    }
+    Ok(any)
+}
+
+/// Records the breaches of a new revision, and puts it and them on the event stream.
+async fn announce(conn: &mut PgConnection, run: &Run, answer: &Answer) -> Result<(), StoreError> {
+    let state = LimitState::of(
+        &answer.limits,
+        answer,
+        &answer.headline,
+        run.computed_at >= answer.closes_at,
+    );
+    let mut recorded = Vec::new();
+    for used in state
+        .limits
+        .iter()
+        .filter(|used| used.status == LimitStatus::Breach)
+    {
+        recorded.extend(
+            breaches::record(conn, run, &used.limit, used.value.unwrap_or_default()).await?,
+        );
+    }
+    let mut forecast = json!({
+        "desk": run.desk, "date": run.date, "as_of": answer.as_of, "revision": run.revision,
+        "model": answer.headline, "limit_status": state.limit_status,
+    });
+    if let Some(figure) = answer.figure(&answer.headline, Confidence::P99, 1) {
+        for (field, value) in [
+            ("confidence", figure.confidence.value()),
+            ("var", figure.var),
+            ("es", figure.es),
+        ] {
+            forecast[field] = value.into();
+        }
+    }
+    events::add(conn, &run.desk, "forecast", &forecast, run.computed_at).await?;
+    for breach in recorded {
+        events::add(conn, &run.desk, "breach", &breach, run.computed_at).await?;
+    }
+    Ok(())
 }
 
 /// A change to an instrument's session queues a run, and may move the default schedule.

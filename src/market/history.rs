@@ -1,7 +1,5 @@
 //! An instrument's finished sessions, as the models see them.
 
-use std::collections::BTreeMap;
-
 use chrono::NaiveDate;
 
 use super::quality::{self, Finding};
@@ -20,8 +18,6 @@ pub struct History {
     pub version: i64,
     pub days: Vec<MarketDay>,
     pub findings: Vec<Finding>,
-    /// Empty unless a model needs them.
-    pub hourly_returns: BTreeMap<NaiveDate, Vec<f64>>,
 }
 
 /// Nothing here depends on a later day. For an `absolute` instrument, every return is a price
@@ -57,7 +53,6 @@ impl History {
             findings: quality::findings(&instrument, records, &days),
             instrument,
             version,
-            hourly_returns: BTreeMap::new(),
             days,
         }
     }

@@ -36,7 +36,7 @@ pub struct SessionSummary {
 }
 
 impl SessionSummary {
-    pub fn is_covered(&self) -> bool {
+    pub(super) fn is_covered(&self) -> bool {
         self.coverage >= MIN_COVERAGE
     }
 }

@@ -1,12 +1,13 @@
 //! What a run publishes for its day. It is stored as JSON, so fields may only be added.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
-use chrono::NaiveDate;
+use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
 
 use super::basis::ReturnBasis;
-use super::{Holding, Limit};
+use super::{Holding, Limit, pool};
 use crate::market::Warning;
 use crate::quant::Confidence;
 
@@ -17,7 +18,12 @@ const SOLVER_TOLERANCE: f64 = 1e-5;
 pub struct Answer {
     pub date: NaiveDate,
     pub as_of: NaiveDate,
+    /// When the last of the book's markets closes on `date`.
+    pub closes_at: DateTime<Utc>,
     pub currency: Option<String>,
+    /// For a group, the price of each member's currency in its own.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub member_rates: BTreeMap<String, f64>,
     pub gross_exposure: f64,
     pub holdings: Vec<Holding>,
     #[serde(default)]
@@ -63,6 +69,16 @@ impl Answer {
             .find(|figure| figure.key() == (model, confidence, horizon))
     }
 
+    /// The rank of the pool that the combinations drew on, the richest first. A book with no risk
+    /// has none.
+    pub fn pool_tier(&self) -> Option<usize> {
+        pool::tier_with(|name| {
+            self.figures
+                .iter()
+                .any(|figure| figure.model == name && figure.var > 0.0)
+        })
+    }
+
     pub fn stored(&self) -> Stored {
         let mut stored = Stored::default();
         for figure in &self.figures {
@@ -93,6 +109,7 @@ impl Answer {
             )
             && (&self.headline, &self.limits, &self.warnings)
                 == (&earlier.headline, &earlier.limits, &earlier.warnings)
+            && (self.closes_at, &self.member_rates) == (earlier.closes_at, &earlier.member_rates)
             && self.figures.len() == earlier.figures.len()
             && self.figures.iter().zip(&earlier.figures).all(same_figure)
     }

@@ -1,24 +1,24 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::basis::{Overnight, ReturnBasis};
 use super::error::{RiskError, check_text, ensure};
-use super::{Forecaster, Limit, Position, Schedule, schedule};
+use super::group::Members;
+use super::{DatedPositions, Forecaster, Limit, Position, Schedule, schedule};
 use crate::market::Instrument;
 use crate::quant::Confidence;
 use crate::quant::combine::Method;
-use crate::quant::model::{HorizonMethod, MAX_HORIZON};
+use crate::quant::model::{HorizonMethod, Input, MAX_HORIZON};
 use crate::quant::rolling::MIN_RETURNS;
 
 const WINDOWS: RangeInclusive<usize> = MIN_RETURNS..=10_000;
 const MAX_LEVELS: usize = 10;
 const MAX_MODELS: usize = 50;
 const MAX_LIMITS: usize = 100;
-const MAX_POSITIONS: usize = 5_000;
 
 #[derive(Debug, Clone, Serialize, ToSchema)]
 pub struct Desk {
@@ -39,8 +39,23 @@ pub struct DeskSettings {
     pub name: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub currency: Option<String>,
+    /// The book in force.
     pub positions: Vec<Position>,
+    /// The day at whose close it was held, if it came with one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub positions_date: Option<NaiveDate>,
+    /// Later books, each of which comes into force when the prices of its date are in.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pending_positions: Vec<DatedPositions>,
+    /// The instruments that convert other currencies to the desk's.
+    #[serde(default)]
+    pub fx_rates: Vec<String>,
+    /// Present for a group.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub members: Option<Members>,
     pub window: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refit_every: Option<usize>,
     pub confidences: Vec<Confidence>,
     pub horizons: Vec<u32>,
     #[serde(default)]
@@ -56,7 +71,7 @@ pub struct DeskSettings {
     pub schedule: Option<Schedule>,
 }
 
-/// Omitted `positions` and `limits` stay as they are; any other omitted field takes its default.
+/// Omitted `positions`, `fx_rates` and `limits` stay as they are; any other omitted field takes its default.
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct DeskUpdate {
@@ -66,6 +81,12 @@ pub struct DeskUpdate {
     pub currency: Option<String>,
     /// Required when the desk is created.
     pub positions: Option<Vec<Position>>,
+    /// The exchange rates to convert with. Needed only where several would do.
+    pub fx_rates: Option<Vec<String>>,
+    /// The days between refits on past days; the forecast day is always fitted. By default 1 for
+    /// one position and 20 for a book.
+    #[schema(minimum = 1, maximum = 250)]
+    pub refit_every: Option<usize>,
     /// Returns in each fit.
     #[schema(minimum = 250, maximum = 10000, default = 1000)]
     pub window: Option<usize>,
@@ -90,22 +111,29 @@ pub struct DeskUpdate {
 }
 
 impl DeskUpdate {
-    /// The settings that result, still to be checked against the instruments.
+    /// The settings that result, still to be checked, and with the present book: `positions` goes
+    /// through [`DeskSettings::take_positions`].
     pub fn apply(
         self,
         id: &str,
         present: Option<&DeskSettings>,
     ) -> Result<DeskSettings, RiskError> {
         check_text("A desk's id", id)?;
-        let positions = self
-            .positions
-            .or_else(|| present.map(|p| p.positions.clone()));
+        let fx_rates = self
+            .fx_rates
+            .or_else(|| present.map(|p| p.fx_rates.clone()));
         let limits = self.limits.or_else(|| present.map(|p| p.limits.clone()));
         Ok(DeskSettings {
             name: self.name.unwrap_or_else(|| id.to_owned()),
             currency: self.currency.map(|code| code.to_ascii_uppercase()),
-            positions: positions
-                .ok_or_else(|| RiskError::new("invalid_desk", "A new desk needs `positions`."))?,
+            positions: present.map(|p| p.positions.clone()).unwrap_or_default(),
+            positions_date: present.and_then(|p| p.positions_date),
+            pending_positions: present
+                .map(|p| p.pending_positions.clone())
+                .unwrap_or_default(),
+            fx_rates: fx_rates.unwrap_or_default(),
+            members: None,
+            refit_every: self.refit_every,
             window: self.window.unwrap_or(1000),
             confidences: self.confidences.unwrap_or(Confidence::STANDARD.to_vec()),
             horizons: self.horizons.unwrap_or(vec![1]),
@@ -123,10 +151,25 @@ impl DeskUpdate {
 }
 
 impl DeskSettings {
-    /// The instruments that the desk depends on, in order.
-    pub fn symbols(&self) -> Vec<String> {
-        let symbols: BTreeSet<_> = self.positions.iter().map(|p| &p.symbol).collect();
-        symbols.into_iter().cloned().collect()
+    /// What the audit trail records as the desk's own settings.
+    pub fn without_book_or_limits(&self) -> Self {
+        let members = self.members.clone().map(|members| Members {
+            all_desks: Default::default(),
+            ..members
+        });
+        Self {
+            positions: Vec::new(),
+            positions_date: None,
+            pending_positions: Vec::new(),
+            limits: Vec::new(),
+            members,
+            ..self.clone()
+        }
+    }
+
+    pub fn needs_hourly_returns(&self) -> bool {
+        let needs = |named: &Forecaster| matches!(named, Forecaster::Model(spec) if spec.needs().contains(&Input::HourlyReturns));
+        self.models.iter().chain([&self.headline]).any(needs)
     }
 
     /// Every confidence that is computed, ascending.
@@ -156,16 +199,6 @@ impl DeskSettings {
         (self.return_basis, self.overnight) == (ReturnBasis::CloseToClose, Overnight::Weighted)
     }
 
-    /// The combinations that are computed. `gmm` adds over a second to a long history, so it must
-    /// be named.
-    pub fn methods(&self) -> Vec<Method> {
-        let gmm = Forecaster::Combination(Method::Gmm);
-        let is_named = self.headline == gmm || self.models.contains(&gmm);
-        let all = Method::ALL.into_iter();
-        all.filter(|&method| method != Method::Gmm || is_named)
-            .collect()
-    }
-
     /// Whether a forecast made under `other` is one for this book.
     pub fn same_risk(&self, other: &Self) -> bool {
         (&self.positions, self.window, &self.currency)
@@ -182,8 +215,8 @@ impl DeskSettings {
         schedule::next_run(self.schedule.as_ref(), instruments, now)
     }
 
-    /// `instruments` holds those of the desk's symbols that exist.
-    pub fn check(&self, instruments: &[Instrument]) -> Result<(), RiskError> {
+    /// All but the book, which [`Self::check_book`] sets against its instruments.
+    pub fn check(&self) -> Result<(), RiskError> {
         check_text("A desk's name", &self.name)?;
         let count = |what: &str, count: usize, allowed: RangeInclusive<usize>| {
             ensure(allowed.contains(&count), "invalid_desk", || {
@@ -207,11 +240,7 @@ impl DeskSettings {
             1..=MAX_LEVELS,
         )?;
         count("The number of models", self.models.len(), 0..=MAX_MODELS)?;
-        count(
-            "The number of positions",
-            self.positions.len(),
-            1..=MAX_POSITIONS,
-        )?;
+        count("refit_every", self.refit_every.unwrap_or(1), 1..=250)?;
         for days in self.all_horizons() {
             count("A horizon", days as usize, 1..=MAX_HORIZON as usize)?;
         }
@@ -228,10 +257,6 @@ impl DeskSettings {
                 format!("Two limits have the id {:?}.", limit.id)
             })?;
         }
-        self.check_book(instruments)
-    }
-
-    fn check_book(&self, instruments: &[Instrument]) -> Result<(), RiskError> {
         if let Some(code) = &self.currency {
             let is_code =
                 (3..=5).contains(&code.len()) && code.bytes().all(|b| b.is_ascii_uppercase());
@@ -239,23 +264,6 @@ impl DeskSettings {
                 format!("currency is a code such as \"USD\", not {code:?}.")
             })?;
         }
-        for position in &self.positions {
-            let symbol = &position.symbol;
-            let instrument = instruments.iter().find(|i| i.symbol == *symbol).ok_or_else(|| {
-                let detail = format!("There is no instrument {symbol:?}. Create it with PUT /v1/instruments/{{symbol}}.");
-                RiskError::new("unknown_instrument", detail)
-            })?;
-            position.check(instrument)?;
-            if let (Some(own), Some(quoted)) = (&self.currency, &instrument.currency) {
-                ensure(own == quoted, "currency_mismatch", || {
-                    format!(
-                        "{symbol} is quoted in {quoted}, so the desk must be too, not in {own}."
-                    )
-                })?;
-            }
-        }
-        ensure(self.symbols().len() == 1, "invalid_desk", || {
-            "A desk's positions must all be in one instrument.".into()
-        })
+        Ok(())
     }
 }

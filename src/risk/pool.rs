@@ -61,6 +61,13 @@ impl Tier {
     }
 }
 
+/// The position in [`TIERS`] of the richest tier that `has` a forecast.
+pub(super) fn tier_with(has: impl Fn(&str) -> bool) -> Option<usize> {
+    TIERS
+        .iter()
+        .position(|tier| tier.markers.iter().any(|name| has(name)))
+}
+
 /// Every model that `method` may draw on, once each.
 pub(super) fn candidates(method: Method) -> Vec<&'static str> {
     let mut names = Vec::new();

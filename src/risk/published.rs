@@ -1,7 +1,16 @@
 //! Official forecasts set against what then happened.
 
-use super::{Answer, Holding};
-use crate::market::History;
+use std::collections::{BTreeMap, BTreeSet};
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::position::currency_return;
+use super::{Answer, Holding, MarketData};
+
+/// Holdings with up to this share of the gross exposure may lack a return.
+const NEGLIGIBLE_SHARE: f64 = 0.05;
 
 /// A day's official forecast.
 #[derive(Debug, Clone)]
@@ -10,17 +19,115 @@ pub struct Official {
     pub on_time: bool,
 }
 
-/// The P&L on a forecast's day of the positions that it was for, if each has a return.
-pub fn pnl_of(answer: &Answer, histories: &[History]) -> Option<f64> {
-    let pnl = |holding: &Holding| {
-        let days = &histories
-            .iter()
-            .find(|h| h.instrument.symbol == holding.symbol)?
-            .days;
-        let day = &days[days
-            .binary_search_by_key(&answer.date, |day| day.date)
-            .ok()?];
-        Some(holding.sensitivity * answer.return_basis.change_on(day)?)
-    };
-    answer.holdings.iter().map(pnl).sum()
+/// A day's P&L as the desk reported it, in its currency, profit positive.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, ToSchema)]
+pub struct PostedPnl {
+    pub date: NaiveDate,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub actual: Option<f64>,
+    /// Had the positions stayed as they were at the last close.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hypothetical: Option<f64>,
+}
+
+/// Which P&L published forecasts are set against.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum PnlKind {
+    Actual,
+    Hypothetical,
+    /// Worked out from the stored prices of the positions then held.
+    Positions,
+}
+
+/// What a desk published in a period, and what came of it.
+pub struct Record {
+    /// In date order.
+    pub officials: Vec<Official>,
+    pub posted: BTreeMap<NaiveDate, PostedPnl>,
+    pub market: MarketData,
+}
+
+impl Record {
+    /// Posted P&L if there is any, the actual first. One kind serves a whole period.
+    pub fn best_kind(&self) -> PnlKind {
+        let is_posted = |&kind: &PnlKind| {
+            self.officials
+                .iter()
+                .any(|official| self.pnl(&official.answer, kind).is_some())
+        };
+        [PnlKind::Actual, PnlKind::Hypothetical]
+            .into_iter()
+            .find(is_posted)
+            .unwrap_or(PnlKind::Positions)
+    }
+
+    /// The days with posted P&L, or with prices for most of the instruments that were held.
+    pub fn trading_days(&self) -> BTreeSet<NaiveDate> {
+        let mut counts = BTreeMap::<NaiveDate, usize>::new();
+        for day in self
+            .market
+            .histories
+            .values()
+            .flat_map(|history| &history.days)
+        {
+            *counts.entry(day.date).or_default() += 1;
+        }
+        let priced = counts
+            .into_iter()
+            .filter(|(_, count)| 2 * count > self.market.histories.len());
+        priced
+            .map(|(date, _)| date)
+            .chain(self.posted.keys().copied())
+            .collect()
+    }
+
+    pub fn pnl(&self, answer: &Answer, kind: PnlKind) -> Option<f64> {
+        match kind {
+            PnlKind::Actual => self.posted.get(&answer.date)?.actual,
+            PnlKind::Hypothetical => self.posted.get(&answer.date)?.hypothetical,
+            PnlKind::Positions => self.pnl_of_positions(answer),
+        }
+    }
+
+    fn pnl_of_positions(&self, answer: &Answer) -> Option<f64> {
+        let pnl = |holding: &Holding| {
+            let fx = currency_return(&holding.rates, |rate| self.change(&rate.symbol, answer))?;
+            Some(holding.pnl(self.change(&holding.symbol, answer)?, fx))
+        };
+        let (mut total, mut unknown, mut traded) = (0.0, 0.0, answer.holdings.is_empty());
+        for holding in &answer.holdings {
+            match pnl(holding) {
+                Some(pnl) => total += pnl,
+                None => unknown += holding.exposure.abs().max(f64::MIN_POSITIVE),
+            }
+            let days = self
+                .market
+                .histories
+                .get(&holding.symbol)
+                .map_or(&[][..], |history| &history.days);
+            traded |= days
+                .binary_search_by_key(&answer.date, |day| day.date)
+                .is_ok();
+        }
+        (traded && unknown <= NEGLIGIBLE_SHARE * answer.gross_exposure).then_some(total)
+    }
+
+    /// From the close of `as_of` to that of the day forecast; zero if the market was closed.
+    fn change(&self, symbol: &str, answer: &Answer) -> Option<f64> {
+        let history = self.market.histories.get(symbol)?;
+        let after = |date| history.days.partition_point(|day| day.date <= date);
+        let (days, later) =
+            history.days[after(answer.as_of)..].split_at(after(answer.date) - after(answer.as_of));
+        let traded = days.last().is_some_and(|day| day.date == answer.date);
+        let closed = || match later.first() {
+            Some(next) => next.change.is_some(),
+            None => !history.instrument.calendar().is_trading_day(answer.date),
+        };
+        (traded || closed()).then(|| {
+            days.iter()
+                .map(|day| answer.return_basis.change_on(day))
+                .sum()
+        })?
+    }
 }

@@ -45,9 +45,12 @@ pub(super) fn next_run(
     instruments: &[Instrument],
     now: DateTime<Utc>,
 ) -> Option<DateTime<Utc>> {
-    let calendars: Vec<_> = instruments.iter().map(Instrument::calendar).collect();
+    let mut calendars: Vec<_> = instruments.iter().map(Instrument::calendar).collect();
+    if calendars.is_empty() {
+        calendars.push(Instrument::default().calendar());
+    }
     if let Some(schedule) = schedule {
-        return schedule.next_after(now, calendars.first().map_or(Tz::UTC, |c| c.timezone()));
+        return schedule.next_after(now, calendars[0].timezone());
     }
     let first = now.date_naive() - TimeDelta::days(2);
     let last_close = |day| {

@@ -44,7 +44,7 @@ pub async fn lock(conn: &mut PgConnection, id: &str) -> Result<Option<Desk>, Sto
     get(conn, id).await
 }
 
-/// In order of id. `only` confines the list to those desks.
+/// Desks and not groups, in order of id. `only` confines the list to those desks.
 pub async fn list(
     conn: &mut PgConnection,
     only: Option<&[String]>,
@@ -55,7 +55,7 @@ pub async fn list(
     let rows: Vec<DeskRow> = sqlx::query_as(
         "select * from desks
          where ($1::text[] is null or id = any($1)) and (archived_at is not null) = $2
-           and ($3::text is null or id > $3)
+           and members is null and ($3::text is null or id > $3)
          order by id limit $4",
     )
     .bind(only)
@@ -67,6 +67,26 @@ pub async fn list(
     Ok(rows.into_iter().map(Desk::from).collect())
 }
 
+/// The active groups, in order of id.
+pub async fn groups(conn: &mut PgConnection) -> Result<Vec<Desk>, StoreError> {
+    let sql = "select * from desks where members is not null and archived_at is null order by id";
+    let rows: Vec<DeskRow> = sqlx::query_as(sql).fetch_all(conn).await?;
+    Ok(rows.into_iter().map(Desk::from).collect())
+}
+
+/// The active groups that hold a desk or group, directly or not. The order is that of their ids,
+/// in which they can be locked.
+pub async fn groups_above(conn: &mut PgConnection, id: &str) -> Result<Vec<String>, StoreError> {
+    let query = sqlx::query_scalar(
+        "with recursive above (id) as (
+             select $1::text collate \"default\"
+             union select d.id from desks d join above on d.members @> array[above.id]
+                   where d.archived_at is null)
+         select id from above where id <> $1 order by id",
+    );
+    Ok(query.bind(id).fetch_all(conn).await?)
+}
+
 /// Creates, replaces or revives a desk.
 pub async fn save(
     conn: &mut PgConnection,
@@ -76,17 +96,18 @@ pub async fn save(
     now: DateTime<Utc>,
 ) -> Result<Desk, StoreError> {
     let row: DeskRow = sqlx::query_as(
-        "insert into desks (id, version, settings, symbols, next_run_at, created_at)
-         values ($1, 1, $2, $3, $4, $5)
+        "insert into desks (id, version, settings, symbols, next_run_at, created_at, members)
+         values ($1, 1, $2, $3, $4, $5, $6)
          on conflict (id) do update set version = desks.version + 1, settings = $2, symbols = $3,
-                                        next_run_at = $4, archived_at = null
+                                        next_run_at = $4, members = $6, archived_at = null
          returning *",
     )
     .bind(id)
     .bind(Json(settings))
-    .bind(settings.symbols())
+    .bind(settings.watched_symbols())
     .bind(next_run_at)
     .bind(now)
+    .bind(settings.members.as_ref().map(|members| members.ids()))
     .fetch_one(conn)
     .await?;
     Ok(row.into())

@@ -6,6 +6,7 @@ use sqlx::{FromRow, PgConnection};
 use uuid::Uuid;
 
 use super::StoreError;
+use crate::risk::changes::Change;
 use crate::risk::freshness::InputVersions;
 use crate::risk::published::Official;
 use crate::risk::{Answer, DeskSettings, METHODOLOGY};
@@ -33,6 +34,11 @@ pub struct Published {
     pub answer: Answer,
     pub official: bool,
     pub on_time: bool,
+    #[sqlx(json)]
+    pub changes: Vec<Change>,
+    pub reasons: Vec<String>,
+    pub input_hash: String,
+    pub program_version: String,
     pub methodology: String,
     pub computed_at: DateTime<Utc>,
 }
@@ -51,6 +57,37 @@ pub async fn latest_run(conn: &mut PgConnection, desk: &str) -> Result<Option<Ru
     Ok(sqlx::query_as(sql).bind(desk).fetch_optional(conn).await?)
 }
 
+/// The revisions of desk `$1` for day `$2`.
+macro_rules! day_revisions {
+    () => {
+        "select f.revision, f.run, f.answer, f.on_time, f.changes, r.reasons, r.input_hash,
+                r.program_version, r.methodology, r.computed_at,
+                f.revision = coalesce(max(f.revision) filter (where f.before_close) over (), 0)
+                    as official
+         from published_forecasts f join runs r on r.id = f.run
+         where f.desk = $1 and f.date = $2"
+    };
+}
+
+pub async fn revisions(
+    conn: &mut PgConnection,
+    desk: &str,
+    date: NaiveDate,
+) -> Result<Vec<Published>, StoreError> {
+    let query = sqlx::query_as(concat!(day_revisions!(), " order by f.revision"));
+    Ok(query.bind(desk).bind(date).fetch_all(conn).await?)
+}
+
+/// The last day of data in the desk's present forecast.
+pub async fn as_of(conn: &mut PgConnection, desk: &str) -> Result<Option<NaiveDate>, StoreError> {
+    let query = sqlx::query_scalar(
+        "select (f.answer->>'as_of')::date from rolling_histories h join runs r on r.id = h.run
+         join published_forecasts f on (f.desk, f.date, f.revision) = (r.desk, r.date, r.revision)
+         where h.desk = $1",
+    );
+    Ok(query.bind(desk).fetch_optional(conn).await?)
+}
+
 pub async fn get(
     conn: &mut PgConnection,
     desk: &str,
@@ -61,17 +98,12 @@ pub async fn get(
         Revision::Numbered(number) => Some(number),
         Revision::Latest | Revision::Official => None,
     };
-    Ok(sqlx::query_as(
-        "select * from (
-             select f.revision, f.run, f.answer, f.on_time, r.methodology, r.computed_at,
-                    f.revision = coalesce(max(f.revision) filter (where f.before_close) over (), 0)
-                        as official
-             from published_forecasts f join runs r on r.id = f.run
-             where f.desk = $1 and f.date = $2
-         ) revisions
-         where $3::integer is null or revision = $3
+    Ok(sqlx::query_as(concat!(
+        "select * from (",
+        day_revisions!(),
+        ") revisions where $3::integer is null or revision = $3
          order by $4 and official desc, revision desc limit 1",
-    )
+    ))
     .bind(desk)
     .bind(date)
     .bind(number)
@@ -124,18 +156,23 @@ pub async fn record_run(conn: &mut PgConnection, run: &Run) -> Result<(), StoreE
     Ok(())
 }
 
+pub struct NewRevision<'a> {
+    pub answer: &'a Answer,
+    pub close_is_stored: bool,
+    pub on_time: bool,
+    pub changes: Vec<Change>,
+}
+
 /// Adds the revision that `run` names. Once a later day has been forecast, no revision of this
 /// one can become official, even if its close has since been removed.
 pub async fn publish(
     conn: &mut PgConnection,
     run: &Run,
-    answer: &Answer,
-    close_is_stored: bool,
-    on_time: bool,
+    revision: &NewRevision<'_>,
 ) -> Result<(), StoreError> {
     sqlx::query(
-        "insert into published_forecasts (desk, date, revision, run, answer, on_time, before_close)
-         values ($1, $2, $3, $4, $5, $6, not $7 and not exists (
+        "insert into published_forecasts (desk, date, revision, run, answer, on_time, changes, before_close)
+         values ($1, $2, $3, $4, $5, $6, $8, not $7 and not exists (
              select from published_forecasts
              where desk = $1 and date > $2 and (answer->>'as_of')::date >= $2))",
     )
@@ -143,9 +180,10 @@ pub async fn publish(
     .bind(run.date)
     .bind(run.revision)
     .bind(run.id)
-    .bind(Json(answer))
-    .bind(on_time)
-    .bind(close_is_stored)
+    .bind(Json(revision.answer))
+    .bind(revision.on_time)
+    .bind(revision.close_is_stored)
+    .bind(Json(&revision.changes))
     .execute(conn)
     .await?;
     Ok(())

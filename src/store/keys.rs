@@ -149,3 +149,8 @@ pub async fn revoke(
             .await?;
     Ok(done.rows_affected() > 0)
 }
+
+pub async fn is_in_force(conn: &mut PgConnection, id: Uuid) -> Result<bool, StoreError> {
+    let sql = "select exists (select from api_keys where id = $1 and revoked_at is null)";
+    Ok(sqlx::query_scalar(sql).bind(id).fetch_one(conn).await?)
+}

@@ -1,12 +1,16 @@
 //! All SQL, and the managed Postgres.
 
+pub mod audit;
 pub mod backtests;
+pub mod breaches;
 mod connect;
 pub mod desks;
 mod error;
+pub mod events;
 pub mod forecasts;
 pub mod keys;
 pub mod market;
+pub mod pnl;
 pub mod postgres;
 pub mod queue;
 pub mod rolling;

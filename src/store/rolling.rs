@@ -11,7 +11,7 @@ use super::StoreError;
 use super::forecasts::Run;
 use crate::quant::{Confidence, DailyFigures, Track};
 use crate::risk::run::{ModelFit, Outcome};
-use crate::risk::{Forecasts, Rolling, RollingIndex, Weights};
+use crate::risk::{Forecasts, RiskShares, Rolling, RollingIndex, Weights};
 
 const BLOCK_DAYS: usize = 256;
 
@@ -100,6 +100,12 @@ pub async fn fits(conn: &mut PgConnection, desk: &str) -> Result<Vec<ModelFit>, 
     Ok(fits.map(|fits| fits.0).unwrap_or_default())
 }
 
+pub async fn risk_shares(conn: &mut PgConnection, desk: &str) -> Result<RiskShares, StoreError> {
+    let query = sqlx::query_scalar("select risk_shares from rolling_histories where desk = $1");
+    let Json(shares) = query.bind(desk).fetch_one(conn).await?;
+    Ok(shares)
+}
+
 /// Makes `run` the desk's latest, and writes the blocks from the one that holds `first_day` on.
 pub async fn save(
     conn: &mut PgConnection,
@@ -110,10 +116,11 @@ pub async fn save(
     let index = &outcome.rolling.index;
     sqlx::query(
         "insert into rolling_histories
-             (desk, run, dates, returns, money_per_unit, gross_exposure, levels, models, fits)
-         values ($1, $2, $3, $4, $5, $6, $7, $8, $9::json)
+             (desk, run, dates, returns, money_per_unit, gross_exposure, levels, models, fits,
+              risk_shares)
+         values ($1, $2, $3, $4, $5, $6, $7, $8, $9::json, $10::json)
          on conflict (desk) do update set run = $2, dates = $3, returns = $4, money_per_unit = $5,
-             gross_exposure = $6, levels = $7, models = $8, fits = $9::json",
+             gross_exposure = $6, levels = $7, models = $8, fits = $9::json, risk_shares = $10::json",
     )
     .bind(&run.desk)
     .bind(run.id)
@@ -130,6 +137,7 @@ pub async fn save(
     )
     .bind(&index.models)
     .bind(serde_json::to_string(&outcome.fits)?)
+    .bind(serde_json::to_string(&outcome.shares)?)
     .execute(&mut *conn)
     .await?;
 

@@ -2,7 +2,9 @@
 
 mod access;
 mod app;
+mod audit;
 mod backtests;
+mod books;
 mod database;
 mod desk_options;
 mod desks;

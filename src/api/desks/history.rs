@@ -10,12 +10,11 @@ use crate::api::extract::{Json, Path, Queries};
 use crate::api::page::{Page, SeriesQuery};
 use crate::api::problem::Problem;
 use crate::api::state::AppState;
-use crate::jobs::published_with_prices;
-use crate::market::History;
+use crate::jobs::published_record;
 use crate::quant::Confidence;
 use crate::quant::backtest::is_exception;
 use crate::risk::backtest::Source;
-use crate::risk::published::{Official, pnl_of};
+use crate::risk::published::{Official, PnlKind, Record};
 use crate::risk::{Forecaster, Rolling};
 
 #[derive(Deserialize, IntoParams)]
@@ -36,6 +35,9 @@ pub struct VarHistory {
     model: String,
     confidence: Confidence,
     source: Source,
+    /// For `published`, which P&L the rows show.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pnl: Option<PnlKind>,
     #[serde(flatten)]
     page: Page<HistoryRow>,
 }
@@ -75,6 +77,7 @@ pub async fn get_var_history(
         .unwrap_or_else(|| desk.settings.headline.name());
     let confidence = query.confidence.unwrap_or(Confidence::P99);
     let source = query.source.unwrap_or_default();
+    let mut pnl = None;
     let rows = match source {
         Source::Rolling => {
             let rolling = load_rolling(&mut conn, &id, std::slice::from_ref(&model)).await?;
@@ -82,10 +85,10 @@ pub async fn get_var_history(
         }
         Source::Published => {
             let (from, to) = series.span()?;
-            let (officials, histories) =
-                published_with_prices(&mut conn, &id, (Some(from), Some(to)), state.clock.now())
-                    .await?;
-            published_rows(&officials, &histories, named.as_deref(), confidence)?
+            let record =
+                published_record(&state.jobs, &mut conn, &id, (Some(from), Some(to))).await?;
+            pnl = Some(record.best_kind());
+            published_rows(&record, named.as_deref(), confidence)?
         }
     };
     let page = series.page_by_day(rows, |row| row.date)?;
@@ -97,6 +100,7 @@ pub async fn get_var_history(
         model,
         confidence,
         source,
+        pnl,
         page,
     })
     .into_response())
@@ -128,14 +132,14 @@ fn rolling_rows(
 
 /// With no `model`, each day shows what was then the headline.
 fn published_rows(
-    officials: &[Official],
-    histories: &[History],
+    record: &Record,
     model: Option<&str>,
     confidence: Confidence,
 ) -> Result<Vec<HistoryRow>, Problem> {
+    let (officials, kind) = (&record.officials, record.best_kind());
     let row = |Official { answer, .. }: &Official| {
         let figure = answer.figure(model.unwrap_or(&answer.headline), confidence, 1)?;
-        let pnl = pnl_of(answer, histories);
+        let pnl = record.pnl(answer, kind);
         Some(HistoryRow {
             date: answer.date,
             var: figure.var,

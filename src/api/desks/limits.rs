@@ -2,20 +2,14 @@ use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::Response;
 
-use super::require_active;
+use super::active_settings;
 use super::settings::{SavedDesk, change_desk};
-use crate::api::auth::{Caller, Permission, unknown_desk};
+use crate::api::auth::{Caller, Permission};
 use crate::api::extract::{Json, Path, Query};
 use crate::api::jobs::Wait;
 use crate::api::problem::Problem;
 use crate::api::state::AppState;
-use crate::risk::{Desk, DeskSettings, Limit};
-
-fn settings_of(desk: Option<&Desk>, id: &str) -> Result<DeskSettings, Problem> {
-    let desk = desk.ok_or_else(|| unknown_desk(id))?;
-    require_active(desk)?;
-    Ok(desk.settings.clone())
-}
+use crate::risk::Limit;
 
 /// Set one limit
 #[utoipa::path(put, path = "/v1/desks/{desk}/limits/{id}", tag = "desks",
@@ -35,13 +29,13 @@ pub async fn put_limit(
         return Err(Problem::unprocessable("invalid_limit", detail));
     }
     let limit = Limit { id, ..limit };
-    change_desk(&state, &desk, &headers, wait, |present| {
-        let mut settings = settings_of(present, &desk)?;
+    change_desk(&state, &caller, &desk, &headers, wait, |present| {
+        let mut settings = active_settings(present, &desk)?;
         match settings.limits.iter_mut().find(|old| old.id == limit.id) {
             Some(old) => *old = limit,
             None => settings.limits.push(limit),
         }
-        Ok(settings)
+        Ok(settings.into())
     })
     .await
 }
@@ -58,13 +52,13 @@ pub async fn delete_limit(
     headers: HeaderMap,
 ) -> Result<Response, Problem> {
     caller.require_desk(Permission::ManageDesks, &desk)?;
-    change_desk(&state, &desk, &headers, wait, |present| {
-        let mut settings = settings_of(present, &desk)?;
+    change_desk(&state, &caller, &desk, &headers, wait, |present| {
+        let mut settings = active_settings(present, &desk)?;
         let found = settings.limits.iter().position(|limit| limit.id == id);
         let unknown =
             || Problem::not_found("unknown_limit", format!("The desk has no limit {id:?}."));
         settings.limits.remove(found.ok_or_else(unknown)?);
-        Ok(settings)
+        Ok(settings.into())
     })
     .await
 }

@@ -1,12 +1,18 @@
 //! Desks, and everything that is served for one.
 
+mod audit;
+mod contributions;
 mod fits;
 mod history;
 mod limits;
+mod pnl;
+mod positions;
 mod selection;
-mod settings;
-mod var;
+pub(super) mod settings;
+mod stress;
+pub(super) mod var;
 mod weights;
+mod what_if;
 
 use sqlx::PgConnection;
 use utoipa_axum::router::OpenApiRouter;
@@ -15,7 +21,7 @@ use utoipa_axum::routes;
 use super::auth::{Caller, Permission, unknown_desk};
 use super::problem::Problem;
 use super::state::AppState;
-use crate::risk::{Desk, Rolling};
+use crate::risk::{Desk, DeskSettings, Rolling};
 use crate::store::forecasts::{self, Run};
 use crate::store::{desks, queue, rolling};
 
@@ -36,6 +42,13 @@ pub fn routes() -> OpenApiRouter<AppState> {
         .routes(routes!(weights::get_weights_history))
         .routes(routes!(fits::get_desk_fits))
         .routes(routes!(selection::get_selection))
+        .routes(routes!(positions::put_positions, positions::get_positions))
+        .routes(routes!(pnl::post_pnl, pnl::list_pnl))
+        .routes(routes!(contributions::get_contributions))
+        .routes(routes!(what_if::ask_what_if))
+        .routes(routes!(stress::get_stress))
+        .routes(routes!(audit::list_audit))
+        .routes(routes!(audit::list_revisions))
 }
 
 /// The desk, if the caller may do `permission` to it.
@@ -58,6 +71,13 @@ fn require_active(desk: &Desk) -> Result<(), Problem> {
         return Err(Problem::conflict("desk_archived", detail));
     }
     Ok(())
+}
+
+/// The settings of a desk that exists and is active.
+fn active_settings(desk: Option<&Desk>, id: &str) -> Result<DeskSettings, Problem> {
+    let desk = desk.ok_or_else(|| unknown_desk(id))?;
+    require_active(desk)?;
+    Ok(desk.settings.clone())
 }
 
 async fn latest_run(conn: &mut PgConnection, desk: &str) -> Result<Run, Problem> {

@@ -1,6 +1,7 @@
 use axum::extract::State;
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
@@ -13,9 +14,10 @@ use crate::api::jobs::{Wait, until_finished};
 use crate::api::page::{Page, Paging};
 use crate::api::problem::Problem;
 use crate::api::state::AppState;
+use crate::jobs::desk_change;
 use crate::market::Warning;
-use crate::risk::{Desk, DeskSettings, DeskUpdate};
-use crate::store::{self, desks, queue};
+use crate::risk::{Desk, DeskSettings, DeskUpdate, Position, group};
+use crate::store::{audit, desks, forecasts};
 
 #[derive(Serialize, ToSchema)]
 pub struct SavedDesk {
@@ -41,47 +43,99 @@ pub async fn put_desk(
     Path(id): Path<String>,
     Query(wait): Query<Wait>,
     headers: HeaderMap,
-    Json(update): Json<DeskUpdate>,
+    Json(mut update): Json<DeskUpdate>,
 ) -> Result<Response, Problem> {
     caller.require_desk(Permission::ManageDesks, &id)?;
-    let change =
-        |present: Option<&Desk>| Ok(update.apply(&id, present.map(|desk| &desk.settings))?);
-    change_desk(&state, &id, &headers, wait, change).await
+    if group::name_in(&id).is_some() {
+        return Err(Problem::unprocessable(
+            "invalid_desk",
+            "Ids that start with `group/` are those of groups; use /v1/groups.",
+        ));
+    }
+    change_desk(&state, &caller, &id, &headers, wait, |present| {
+        let book = update.positions.take().map(|positions| (None, positions));
+        if present.is_none() && book.is_none() {
+            return Err(Problem::unprocessable(
+                "invalid_desk",
+                "A new desk needs `positions`.",
+            ));
+        }
+        let settings = update.apply(&id, present.map(|desk| &desk.settings))?;
+        Ok(Change {
+            settings,
+            book,
+            warnings: Vec::new(),
+        })
+    })
+    .await
 }
 
-/// Stores the settings that `change` makes of the present desk, and queues its run.
-pub(super) async fn change_desk(
+/// What a request makes of a desk.
+pub struct Change {
+    pub settings: DeskSettings,
+    /// New positions, with the day at whose close they are held.
+    pub book: Option<(Option<NaiveDate>, Vec<Position>)>,
+    pub warnings: Vec<Warning>,
+}
+
+impl From<DeskSettings> for Change {
+    fn from(settings: DeskSettings) -> Self {
+        Self {
+            settings,
+            book: None,
+            warnings: Vec::new(),
+        }
+    }
+}
+
+/// Stores what `change` makes of the present desk, and queues its run.
+pub async fn change_desk(
     state: &AppState,
+    caller: &Caller,
     id: &str,
     headers: &HeaderMap,
     wait: Wait,
-    change: impl FnOnce(Option<&Desk>) -> Result<DeskSettings, Problem>,
+    change: impl FnOnce(Option<&Desk>) -> Result<Change, Problem>,
 ) -> Result<Response, Problem> {
-    let now = state.clock.now();
-    let mut tx = state.transaction().await?;
+    let (mut tx, author) = (state.transaction().await?, state.author(caller));
     let present = desks::lock(&mut tx, id).await?;
     check_if_match(headers, present.as_ref())?;
-    let settings = change(present.as_ref())?;
-    let instruments = store::market::hold_instruments(&mut tx, &settings.symbols()).await?;
-    settings.check(&instruments)?;
+    let Change {
+        mut settings,
+        book,
+        mut warnings,
+    } = change(present.as_ref())?;
     let created = present.is_none();
-    let desk = match present {
-        Some(desk) if desk.settings == settings && !desk.archived => desk,
-        _ => {
-            desks::save(
-                &mut tx,
-                id,
-                &settings,
-                settings.next_run(&instruments, now),
-                now,
-            )
-            .await?
+    let mut to_record = None;
+    if let Some((date, positions)) = book
+        .filter(|(date, positions)| created || date.is_some() || *positions != settings.positions)
+    {
+        if settings.members.is_some() {
+            return Err(Problem::unprocessable(
+                "invalid_group",
+                "A group's positions are those of its desks.",
+            ));
         }
-    };
-    let job = queue::request_run(&mut tx, id, queue::reason::DESK).await?;
+        let as_of = forecasts::as_of(&mut tx, id).await?;
+        if !settings.take_positions(date, positions.clone(), as_of) {
+            warnings.push(Warning::new(
+                "positions_superseded",
+                "The book is recorded, but a later one is in force.",
+            ));
+        } else if date > as_of && as_of.is_some() {
+            warnings.push(Warning::new(
+                "positions_pending",
+                "The book comes into force when the prices of its date are in.",
+            ));
+        }
+        to_record = Some((date.or(as_of), positions));
+    }
+    let (desk, job) = desk_change::apply(&mut tx, id, present, settings, author).await?;
+    if let Some((date, positions)) = to_record {
+        audit::record_positions(&mut tx, id, author, date, &positions).await?;
+    }
     tx.commit().await?;
 
-    let mut warnings = Vec::new();
     if wait.is_asked() {
         match until_finished(state, job).await? {
             Some(finished) => {
@@ -151,7 +205,11 @@ pub async fn get_desk(
         &id,
     )
     .await?;
-    Ok(([(header::ETAG, tag_of(&desk))], Json(desk)).into_response())
+    Ok(tagged(desk))
+}
+
+pub fn tagged(desk: Desk) -> Response {
+    ([(header::ETAG, tag_of(&desk))], Json(desk)).into_response()
 }
 
 /// Archive a desk
@@ -166,13 +224,22 @@ pub async fn archive_desk(
     _: Query<NoOptions>,
     headers: HeaderMap,
 ) -> Result<StatusCode, Problem> {
-    caller.require_desk(Permission::ManageDesks, &id)?;
+    archive(&state, &caller, &id, &headers).await
+}
+
+pub async fn archive(
+    state: &AppState,
+    caller: &Caller,
+    id: &str,
+    headers: &HeaderMap,
+) -> Result<StatusCode, Problem> {
+    caller.require_desk(Permission::ManageDesks, id)?;
     let mut tx = state.transaction().await?;
-    let desk = desks::lock(&mut tx, &id)
+    let desk = desks::lock(&mut tx, id)
         .await?
-        .ok_or_else(|| unknown_desk(&id))?;
-    check_if_match(&headers, Some(&desk))?;
-    desks::archive(&mut tx, &id, state.clock.now()).await?;
+        .ok_or_else(|| unknown_desk(id))?;
+    check_if_match(headers, Some(&desk))?;
+    desk_change::archive(&mut tx, desk, state.author(caller)).await?;
     tx.commit().await?;
     Ok(StatusCode::NO_CONTENT)
 }

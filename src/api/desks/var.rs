@@ -1,5 +1,7 @@
 //! The served forecast.
 
+use std::collections::BTreeMap;
+
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use chrono::{DateTime, NaiveDate, Utc};
@@ -17,6 +19,7 @@ use crate::api::problem::Problem;
 use crate::api::state::AppState;
 use crate::market::Warning;
 use crate::quant::Confidence;
+use crate::risk::freshness::InputVersions;
 use crate::risk::{Answer, Desk, Figure, Forecaster, LimitState, freshness};
 use crate::store::forecasts::{self, Published, Revision, Run};
 use crate::store::{self, desks, queue};
@@ -38,21 +41,52 @@ pub struct VarQuery {
     revision: Option<i32>,
 }
 
+/// One figure of the latest forecast.
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct FigureQuery {
+    #[param(default = 0.99, value_type = Option<f64>)]
+    pub confidence: Option<Confidence>,
+    /// In trading days.
+    #[param(default = 1)]
+    pub horizon: Option<u32>,
+    /// A model or a combination; by default the desk's headline.
+    pub model: Option<String>,
+}
+
+impl From<FigureQuery> for VarQuery {
+    fn from(
+        FigureQuery {
+            confidence,
+            horizon,
+            model,
+        }: FigureQuery,
+    ) -> Self {
+        Self {
+            confidence,
+            horizon,
+            model,
+            ..Self::default()
+        }
+    }
+}
+
 #[derive(Serialize, ToSchema)]
 pub struct Forecast {
     desk: String,
     /// The trading day that the forecast is for.
-    date: NaiveDate,
+    pub date: NaiveDate,
     /// The last day of data that it used.
     as_of: NaiveDate,
-    model: String,
-    confidence: Confidence,
-    horizon: u32,
+    pub model: String,
+    pub confidence: Confidence,
+    pub horizon: u32,
     /// Absent if neither the desk nor its instruments name one.
     #[serde(skip_serializing_if = "Option::is_none")]
     currency: Option<String>,
     gross_exposure: f64,
-    var: f64,
+    pub var: f64,
     es: f64,
     /// As a share of the gross exposure.
     var_return: f64,
@@ -66,7 +100,7 @@ pub struct Forecast {
     adjustment: f64,
     /// True, with the reason in `warnings`, when a trading day has closed since `as_of` or the
     /// inputs have changed. Always false for a past day or revision that is asked for by name.
-    stale: bool,
+    pub stale: bool,
     /// Whether this is the last revision computed before the day's close was stored.
     official: bool,
     /// Whether it was computed before the day's close by the clock.
@@ -76,7 +110,9 @@ pub struct Forecast {
     run: Uuid,
     methodology: String,
     computed_at: DateTime<Utc>,
-    warnings: Vec<Warning>,
+    pub warnings: Vec<Warning>,
+    #[serde(skip)]
+    pub member_rates: BTreeMap<String, f64>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -194,7 +230,7 @@ pub async fn start_run(
     Ok(Json(forecast).into_response())
 }
 
-async fn forecast_of(
+pub async fn forecast_of(
     conn: &mut PgConnection,
     desk: &Desk,
     query: &VarQuery,
@@ -227,7 +263,7 @@ async fn forecast_of(
         let limits = LimitState::of(limits, &published.answer, headline, false);
         return present(desk, &published, query, headline, limits, Vec::new());
     }
-    let reasons_stale = reasons_stale(conn, desk, &run, now).await?;
+    let reasons_stale = reasons_stale(conn, desk, &run, &published.answer, now).await?;
     let headline = desk.settings.headline.name();
     let limits = LimitState::of(
         &desk.settings.limits,
@@ -235,18 +271,37 @@ async fn forecast_of(
         &headline,
         !reasons_stale.is_empty(),
     );
-    present(desk, &published, query, &headline, limits, reasons_stale)
+    let mut forecast = present(desk, &published, query, &headline, limits, reasons_stale)?;
+    if let Some(book) = desk.settings.pending_positions.last() {
+        let detail = format!(
+            "The positions dated {} wait for that day's prices, and are not in this forecast.",
+            book.date
+        );
+        forecast
+            .warnings
+            .insert(0, Warning::new("positions_pending", detail).date(book.date));
+    }
+    Ok(forecast)
 }
 
 async fn reasons_stale(
     conn: &mut PgConnection,
     desk: &Desk,
     run: &Run,
+    answer: &Answer,
     now: DateTime<Utc>,
 ) -> Result<Vec<Warning>, Problem> {
-    let instruments = store::market::instruments(conn, &desk.settings.symbols()).await?;
-    let then = (&run.settings, &run.versions);
-    let mut reasons = freshness::reasons_stale(run.date, then, (&desk.settings, &instruments), now);
+    let read: Vec<_> = run.versions.instruments.keys().cloned().collect();
+    let versions = InputVersions {
+        desk: desk.version,
+        instruments: store::market::versions(conn, &read).await?,
+    };
+    let mut reasons = freshness::reasons_stale(
+        answer,
+        (&run.settings, &run.versions),
+        (&desk.settings, &versions),
+        now,
+    );
     if desk.archived {
         reasons.push(Warning::new(
             "desk_archived",
@@ -303,6 +358,7 @@ fn present(
         official: published.official,
         on_time: published.on_time,
         simulated: answer.simulated,
+        member_rates: answer.member_rates.clone(),
         revision: published.revision,
         run: published.run,
         methodology: published.methodology.clone(),
@@ -333,7 +389,7 @@ fn members_of(answer: &Answer, figure: &Figure) -> Vec<Member> {
     }
 }
 
-fn not_computed(answer: &Answer, model: &str, confidence: Confidence, horizon: u32) -> Problem {
+pub fn not_computed(answer: &Answer, model: &str, confidence: Confidence, horizon: u32) -> Problem {
     let stored = answer.stored();
     let left_out = answer.warnings.iter().find(|warning| {
         warning.code == "model_left_out" && warning.model.as_deref() == Some(model)

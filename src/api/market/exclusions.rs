@@ -12,7 +12,7 @@ use crate::api::extract::{Json, NoOptions, Path, Queries, Query};
 use crate::api::page::{Page, Paging};
 use crate::api::problem::Problem;
 use crate::api::state::AppState;
-use crate::store::market::{self, Author, Exclusion};
+use crate::store::market::{self, Exclusion};
 
 const MAX_REASON_CHARS: usize = 2_000;
 
@@ -47,10 +47,7 @@ async fn exclude_day(
         let detail = format!("reason must have 1 to {MAX_REASON_CHARS} characters.");
         return Err(Problem::unprocessable("invalid_exclusion", detail));
     }
-    let author = Author {
-        name: caller.name(),
-        now: state.clock.now(),
-    };
+    let author = state.author(&caller);
     let mut conn = state.connection().await?;
     Ok(Json(
         market::exclude(&mut conn, &symbol, date, reason, author).await?,
@@ -69,10 +66,7 @@ async fn lift_exclusion(
 ) -> Result<StatusCode, Problem> {
     caller.require(Permission::CurateMarket)?;
     let date = day_in_path(&date)?;
-    let author = Author {
-        name: caller.name(),
-        now: state.clock.now(),
-    };
+    let author = state.author(&caller);
     if !market::lift_exclusion(&mut *state.connection().await?, &symbol, date, author).await? {
         let detail = format!("{date} is not among the excluded days of {symbol}.");
         return Err(Problem::not_found("unknown_exclusion", detail));

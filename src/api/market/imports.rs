@@ -9,14 +9,15 @@ use utoipa::ToSchema;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use super::{readable, upload};
+use super::readable;
 use crate::api::auth::{Caller, Permission};
 use crate::api::extract::{Json, Path, Query};
 use crate::api::problem::Problem;
 use crate::api::state::{AppState, blocking};
+use crate::api::upload::{self, UploadedFile};
 use crate::ingest::{self, Context, ReadAs, ReadError, ReadOptions, RowError, Summary};
 use crate::market::{Instrument, PriceChanges, Warning};
-use crate::store::market::{self, Author, Batch, Import, Imported, Row};
+use crate::store::market::{self, Batch, Import, Imported, Row};
 
 pub fn routes() -> OpenApiRouter<AppState> {
     OpenApiRouter::new()
@@ -24,11 +25,6 @@ pub fn routes() -> OpenApiRouter<AppState> {
         .routes(routes!(import_bars))
         .routes(routes!(import_realized_measures))
 }
-
-/// CSV or a JSON array of rows, plain or gzipped, as the body or as the only part of a form.
-#[derive(ToSchema)]
-#[schema(value_type = String, format = Binary)]
-struct PriceFile(#[expect(dead_code, reason = "only describes the body")] Vec<u8>);
 
 #[derive(Serialize, ToSchema)]
 struct ImportAnswer {
@@ -58,7 +54,7 @@ struct ImportAnswer {
 /// `trades`. A row replaces the stored row of its date.
 #[utoipa::path(post, path = "/v1/instruments/{symbol}/prices/daily", tag = "market",
     params(("symbol" = String, Path), ReadOptions),
-    request_body(content = PriceFile, content_type = "application/octet-stream"),
+    request_body(content = UploadedFile, content_type = "application/octet-stream"),
     responses((status = 200, description = "What changed", body = ImportAnswer)))]
 async fn import_daily_prices(
     State(state): State<AppState>,
@@ -86,7 +82,7 @@ async fn import_daily_prices(
 /// Columns: `timestamp` (the bar's start) and `close`; optionally `open`, `high`, `low` and `volume`.
 #[utoipa::path(post, path = "/v1/instruments/{symbol}/prices/intraday", tag = "market",
     params(("symbol" = String, Path), ReadOptions),
-    request_body(content = PriceFile, content_type = "application/octet-stream"),
+    request_body(content = UploadedFile, content_type = "application/octet-stream"),
     responses((status = 200, description = "What changed", body = ImportAnswer)))]
 async fn import_bars(
     State(state): State<AppState>,
@@ -110,7 +106,7 @@ async fn import_bars(
 /// variances of the session, and take the place of those derived from bars.
 #[utoipa::path(post, path = "/v1/instruments/{symbol}/realized", tag = "market",
     params(("symbol" = String, Path), ReadOptions),
-    request_body(content = PriceFile, content_type = "application/octet-stream"),
+    request_body(content = UploadedFile, content_type = "application/octet-stream"),
     responses((status = 200, description = "What changed", body = ImportAnswer)))]
 async fn import_realized_measures(
     State(state): State<AppState>,
@@ -183,10 +179,7 @@ impl Received {
     fn import(&self, state: &AppState) -> Import<'_> {
         Import {
             instrument: &self.instrument,
-            author: Author {
-                name: self.caller.name(),
-                now: state.clock.now(),
-            },
+            author: state.author(&self.caller),
             dry_run: self.dry_run,
         }
     }

@@ -6,7 +6,6 @@ mod instruments;
 mod measures;
 mod prices;
 mod summary;
-mod upload;
 
 use sqlx::PgConnection;
 use utoipa_axum::router::OpenApiRouter;

@@ -9,6 +9,7 @@ use std::time::Duration;
 use anyhow::{Context, bail};
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::json;
 use uuid::Uuid;
 
 use super::database::Database;
@@ -16,12 +17,14 @@ use super::health::local_url;
 use super::logging::LogArgs;
 use super::serve::{ListenArgs, serve_until, start_worker};
 use super::{admin_key, shutdown};
+use crate::jobs::desk_change;
 use crate::quant::Confidence;
 use crate::risk::{DeskUpdate, LimitState};
 use crate::service::Service;
 use crate::store::forecasts::{self, Revision};
+use crate::store::market::Author;
 use crate::store::postgres::default_data_dir;
-use crate::store::{self, desks, keys, queue};
+use crate::store::{audit, desks, keys, queue};
 use simulate::{MARKETS, Market};
 
 #[derive(Args)]
@@ -121,25 +124,19 @@ async fn prepare(service: &Service) -> anyhow::Result<()> {
 async fn open_desk(service: &Service, market: &Market) -> anyhow::Result<Uuid> {
     let now = service.clock.now();
     let mut tx = service.pool.begin().await?;
-    if desks::lock(&mut tx, market.desk)
-        .await?
-        .is_none_or(|desk| desk.archived)
-    {
-        let update: DeskUpdate = serde_json::from_value(serde_json::json!({
-            "name": market.name,
-            "positions": [{"symbol": market.symbol, "exposure": market.exposure}],
-            "limits": [{"id": "daily", "amount": market.limit()}],
-        }))?;
-        let settings = update.apply(market.desk, None)?;
-        let instruments = store::market::hold_instruments(&mut tx, &settings.symbols()).await?;
-        desks::save(
-            &mut tx,
-            market.desk,
-            &settings,
-            settings.next_run(&instruments, now),
-            now,
-        )
-        .await?;
+    let present = desks::lock(&mut tx, market.desk).await?;
+    if present.as_ref().is_none_or(|desk| desk.archived) {
+        let update: DeskUpdate = serde_json::from_value(
+            json!({"name": market.name, "limits": [{"id": "daily", "amount": market.limit()}]}),
+        )?;
+        let mut settings = update.apply(market.desk, None)?;
+        settings.positions = serde_json::from_value(
+            json!([{"symbol": market.symbol, "exposure": market.exposure}]),
+        )?;
+        let author = Author { name: "demo", now };
+        let (desk, _) = desk_change::apply(&mut tx, market.desk, present, settings, author).await?;
+        audit::record_positions(&mut tx, market.desk, author, None, &desk.settings.positions)
+            .await?;
     }
     let job = queue::request_run(&mut tx, market.desk, queue::reason::DESK).await?;
     tx.commit().await?;

@@ -3,7 +3,6 @@
 mod dynamics;
 mod error;
 mod family;
-mod first_step;
 mod fit;
 mod fitter;
 mod historical;
@@ -26,13 +25,12 @@ mod window;
 use super::Series;
 pub use super::series::Input;
 pub use error::FitError;
-pub use first_step::roll_first_step;
 pub use fit::{Fit, Outlook, TailRisk};
 pub use fitter::{Fitter, Pass};
 pub use horizon::{HorizonMethod, MAX_HORIZON};
 pub use mem::SelectionHistory;
-pub use spec::{InvalidModel, ModelSpec, catalogue};
-pub use summary::{Diagnostics, FitSummary, Note};
+pub use spec::{ModelSpec, catalogue};
+pub use summary::{FitSummary, Note};
 pub use variance::fractional::figarch_weights;
 pub(super) use window::validate;
 

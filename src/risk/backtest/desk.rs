@@ -4,12 +4,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Findings, InSampleCombination, ModelResult, Tested};
-use crate::market::{History, Warning};
+use crate::market::Warning;
 use crate::quant::Confidence;
 use crate::quant::combine::Method;
 use crate::risk::answer::push_new;
 use crate::risk::error::ensure;
-use crate::risk::published::{Official, pnl_of};
+use crate::risk::published::{PnlKind, Record};
 use crate::risk::{Forecaster, Forecasts, RiskError, Rolling, encompassing};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -18,7 +18,7 @@ pub enum Source {
     /// Today's positions through history.
     #[default]
     Rolling,
-    /// The official forecasts, in money, against the P&L of the positions then held.
+    /// The official forecasts, in money, against posted P&L or else that of the positions then held.
     Published,
 }
 
@@ -33,6 +33,8 @@ pub struct DeskBacktest {
     pub confidences: Option<Vec<Confidence>>,
     #[serde(default)]
     pub source: Source,
+    /// For `published`. By default `actual` if any is posted, then `hypothetical`, then `positions`.
+    pub pnl: Option<PnlKind>,
 }
 
 impl DeskBacktest {
@@ -42,6 +44,11 @@ impl DeskBacktest {
                 format!("from ({from}) is after to ({to}).")
             })?;
         }
+        ensure(
+            self.pnl.is_none() || self.source == Source::Published,
+            "invalid_body",
+            || "`pnl` needs \"source\": \"published\".".into(),
+        )?;
         let lengths = [
             self.models.as_ref().map(Vec::len),
             self.confidences.as_ref().map(Vec::len),
@@ -102,13 +109,11 @@ impl DeskBacktest {
         Ok(findings)
     }
 
-    /// `officials` are those of the period, in date order.
-    pub fn run_on_published(
-        &self,
-        officials: &[Official],
-        histories: &[History],
-        headline: &str,
-    ) -> Result<Findings, RiskError> {
+    pub fn run_on_published(&self, record: &Record, headline: &str) -> Result<Findings, RiskError> {
+        let (officials, kind) = (
+            &record.officials,
+            self.pnl.unwrap_or_else(|| record.best_kind()),
+        );
         let (mut models, mut levels) = (Vec::new(), Vec::new());
         for figure in officials
             .iter()
@@ -120,7 +125,7 @@ impl DeskBacktest {
         let outcomes: Vec<_> = officials
             .iter()
             .map(|official| &official.answer)
-            .filter_map(|answer| Some((answer, pnl_of(answer, histories)?)))
+            .filter_map(|answer| Some((answer, record.pnl(answer, kind)?)))
             .collect();
         let mut cases = Vec::new();
         for model in self.names(&models, headline) {
@@ -135,9 +140,8 @@ impl DeskBacktest {
             }
         }
         let mut findings = evaluate_all("published", &cases)?;
-        findings
-            .warnings
-            .extend(late_and_missing(officials, histories));
+        findings.warnings.extend(late_and_missing(record, kind));
+        findings.pnl = Some(kind);
         Ok(findings)
     }
 
@@ -185,13 +189,15 @@ fn evaluate_all(
     }
     Ok(Findings {
         source: source.into(),
+        pnl: None,
         results,
         combinations: Vec::new(),
         warnings,
     })
 }
 
-fn late_and_missing(officials: &[Official], histories: &[History]) -> Vec<Warning> {
+fn late_and_missing(record: &Record, kind: PnlKind) -> Vec<Warning> {
+    let officials = &record.officials;
     let published: Vec<_> = officials
         .iter()
         .map(|official| official.answer.date)
@@ -201,17 +207,24 @@ fn late_and_missing(officials: &[Official], histories: &[History]) -> Vec<Warnin
         .filter(|o| !o.on_time)
         .map(|o| o.answer.date)
         .collect();
-    let traded = histories
-        .iter()
-        .flat_map(|history| &history.days)
-        .map(|day| day.date);
+    let traded = record.trading_days().into_iter();
     let inside = |date: &NaiveDate| published.first() < Some(date) && Some(date) < published.last();
-    let mut missing: Vec<_> = traded
+    let missing = traded
         .filter(|d| inside(d) && published.binary_search(d).is_err())
         .collect();
-    missing.sort();
-    missing.dedup();
-    let kinds: [(_, _, Vec<NaiveDate>); 2] = [
+    let settled = officials
+        .iter()
+        .rposition(|o| record.pnl(&o.answer, kind).is_some())
+        .unwrap_or(0);
+    let unsettled = officials[..settled]
+        .iter()
+        .filter(|o| record.pnl(&o.answer, kind).is_none());
+    let kinds: [(_, _, Vec<NaiveDate>); 3] = [
+        (
+            "missing_pnl",
+            "have no P&L and are not tested",
+            unsettled.map(|o| o.answer.date).collect(),
+        ),
         (
             "late_forecasts",
             "were forecast only after their close",

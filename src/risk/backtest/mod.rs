@@ -12,6 +12,7 @@ pub use desk::{DeskBacktest, Source};
 pub use posted::PostedBacktest;
 
 use super::RiskError;
+use super::published::PnlKind;
 use crate::market::Warning;
 use crate::quant::Confidence;
 use crate::quant::backtest::{self, Evaluation, Sample, SampleError};
@@ -31,6 +32,9 @@ pub struct Backtest {
 pub struct Findings {
     /// `rolling`, `published` or `posted`.
     pub source: String,
+    /// For `published`, the P&L that was tested.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pnl: Option<PnlKind>,
     pub results: Vec<ModelResult>,
     /// Weights fitted on the tested days themselves. They judge the members; no forecast used them.
     pub combinations: Vec<InSampleCombination>,

@@ -76,6 +76,7 @@ impl PostedBacktest {
         let evaluate = |(name, _): (&String, _)| self.tested(name).evaluate(name, self.confidence);
         let mut findings = Findings {
             source: "posted".into(),
+            pnl: None,
             results: self
                 .var
                 .par_iter()

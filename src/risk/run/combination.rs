@@ -2,11 +2,10 @@
 
 use ndarray::s;
 
-use crate::quant::Track;
 use crate::quant::combine::{self, Method};
-use crate::quant::rolling::Plan;
+use crate::quant::{Confidence, Track};
 use crate::risk::pool::{self, TIERS};
-use crate::risk::{Forecasts, Weights};
+use crate::risk::{Forecasts, Rolling, Weights};
 
 fn track_of<'a>(models: &'a [Forecasts], name: &str) -> Option<&'a Track> {
     models.iter().find(|f| f.model == name).map(|f| &f.track)
@@ -14,21 +13,43 @@ fn track_of<'a>(models: &'a [Forecasts], name: &str) -> Option<&'a Track> {
 
 /// The position in [`TIERS`] of the tier in use on `day`.
 pub(super) fn tier_on(day: usize, models: &[Forecasts]) -> Option<usize> {
-    let has = |name: &&str| track_of(models, name).is_some_and(|track| track.has(day));
-    TIERS.iter().position(|tier| tier.markers.iter().any(has))
+    pool::tier_with(|name| track_of(models, name).is_some_and(|track| track.has(day)))
 }
 
-/// The rows from the plan's first day on, and the last day's adjustment at each level.
+/// The forecast day's VaR by `model` had it drawn on the poorer `tier`, over what it is. `None`
+/// for a single model.
+pub fn ratio_in_tier(
+    rolling: &Rolling,
+    model: &str,
+    confidence: Confidence,
+    tier: usize,
+) -> Option<f64> {
+    let (own, level) = rolling.locate(model, confidence).ok()?;
+    let (index, day) = (&rolling.index, rolling.index.returns.len());
+    let (poorer, _) = roll(
+        model.parse().ok()?,
+        &index.returns,
+        &rolling.forecasts,
+        (day, &index.levels),
+        tier,
+    );
+    Some(poorer.track.var[[0, level]] / own.track.var[[day, level]])
+        .filter(|ratio| ratio.is_finite())
+}
+
+/// The rows from `first_day` on, from no tier richer than `richest`, and the last day's adjustment
+/// at each level.
 pub(super) fn roll(
     method: Method,
     returns: &[f64],
     models: &[Forecasts],
-    plan: &Plan,
+    (first_day, confidences): (usize, &[Confidence]),
+    richest: usize,
 ) -> (Forecasts, Vec<f64>) {
-    let tiers: Vec<_> = (plan.first_day..=returns.len())
-        .map(|day| tier_on(day, models))
+    let tiers: Vec<_> = (first_day..=returns.len())
+        .map(|day| tier_on(day, models).map(|tier| tier.max(richest)))
         .collect();
-    let levels = plan.confidences.len();
+    let levels = confidences.len();
     let candidates = pool::candidates(method);
     let names = candidates.iter().map(|&name| name.to_owned()).collect();
     let mut track = Track::missing(tiers.len(), levels);
@@ -50,13 +71,7 @@ pub(super) fn roll(
                 ))
             })
             .unzip();
-        let combined = combine::roll(
-            method,
-            returns,
-            &members,
-            &plan.confidences,
-            plan.first_day + first,
-        );
+        let combined = combine::roll(method, returns, &members, confidences, first_day + first);
         for row in rows
             .into_iter()
             .filter(|row| combined.track.has(row - first))
@@ -71,7 +86,7 @@ pub(super) fn roll(
                 .assign(&combined.intercept.row(from));
             weights.observations[row] = combined.observations[from];
             for (member, &column) in columns.iter().enumerate() {
-                if members[member].has(plan.first_day + row) {
+                if members[member].has(first_day + row) {
                     let values = combined.weights.slice(s![from, .., member]);
                     weights
                         .values

@@ -65,6 +65,22 @@ pub(super) fn beyond_a_day(
     (longer, warnings)
 }
 
+/// A book with no risk has none at any horizon.
+pub(super) fn of_no_risk(settings: &DeskSettings, figures: &[Figure]) -> Vec<Figure> {
+    let over = |horizon| {
+        figures.iter().map(move |figure| Figure {
+            horizon,
+            ..figure.clone()
+        })
+    };
+    settings
+        .all_horizons()
+        .into_iter()
+        .skip(1)
+        .flat_map(over)
+        .collect()
+}
+
 /// The members' figures under the one-day weights. Whatever is added grows with the square root
 /// of the days. `None` for a single model, and if a member has no figure.
 fn combine(one_day: &Figure, horizon: u32, models: &[Figure]) -> Option<Figure> {

@@ -7,18 +7,29 @@ mod fingerprint;
 mod horizons;
 mod publish;
 
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::desk_series::DeskSeries;
-use super::{Answer, DeskSettings, Forecaster, Forecasts, RiskError, Rolling, RollingIndex, pool};
-use crate::market::{History, Instrument};
+pub use combination::ratio_in_tier;
+
+use super::answer::push_new;
+use super::book::Book;
+use super::{
+    Answer, DeskSettings, Forecaster, Forecasts, MarketData, RiskError, RiskShares, Rolling,
+    RollingIndex, pool,
+};
+use crate::quant::Track;
 use crate::quant::combine::Method;
-use crate::quant::model::{FitSummary, Input, ModelSpec};
+use crate::quant::model::{Fit, FitSummary, ModelSpec};
 use crate::quant::rolling::{self, Plan};
 
 /// The share of a run's time that the models take; the combinations take the rest.
 const MODELS_SHARE: f64 = 0.9;
+/// The days between refits in the past of a book, whose history every trade rebuilds.
+const BOOK_REFIT_DAYS: usize = 20;
+/// Enough past forecasts for the weights, which take the last 1,000 that all members share.
+const PREVIEW_DAYS: usize = 1100;
 
 pub struct Outcome {
     pub answer: Answer,
@@ -26,6 +37,7 @@ pub struct Outcome {
     /// Earlier rows of the rolling history are as they were.
     pub first_new_day: usize,
     pub fits: Vec<ModelFit>,
+    pub shares: RiskShares,
 }
 
 /// A model's fit for the forecast day, or why it has none.
@@ -40,112 +52,250 @@ pub enum ModelFit {
     },
 }
 
+/// The models and combinations of one run.
+struct Scope {
+    specs: Vec<ModelSpec>,
+    methods: Vec<Method>,
+}
+
+impl Scope {
+    /// `named`, and the members of the combinations among them.
+    fn of(named: impl IntoIterator<Item = Forecaster>) -> Self {
+        let mut scope = Self {
+            specs: Vec::new(),
+            methods: Vec::new(),
+        };
+        for forecaster in named {
+            match forecaster {
+                Forecaster::Model(spec) => push_new(&mut scope.specs, spec),
+                Forecaster::Combination(method) => {
+                    push_new(&mut scope.methods, method);
+                    pool::models(method).for_each(|spec| push_new(&mut scope.specs, spec));
+                }
+            }
+        }
+        scope
+    }
+}
+
+/// `gmm` adds over a second to a long history, so it must be named.
+fn forecasters(settings: &DeskSettings) -> impl Iterator<Item = Forecaster> {
+    let named = settings.models.iter().chain([&settings.headline]).cloned();
+    Method::ALL
+        .into_iter()
+        .filter(|&method| method != Method::Gmm)
+        .map(Forecaster::Combination)
+        .chain(named)
+}
+
 /// Extends `cached` by the new days if it came from the same past, and otherwise starts afresh.
 pub fn run(
     settings: &DeskSettings,
-    histories: &[History],
+    market: &MarketData,
     cached: Option<Rolling>,
+    now: DateTime<Utc>,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<Outcome, RiskError> {
-    let instruments: Vec<Instrument> = histories.iter().map(|h| h.instrument.clone()).collect();
-    // An instrument may have changed since the desk was checked against it.
-    settings.check(&instruments)?;
-    let desk = DeskSeries::build(settings, &histories[0])?;
-    let specs = models_to_run(settings);
-    let days = desk.series.returns.len();
-    let hash_through = |days| fingerprint::of(settings, &specs, &desk, days);
+    let mut book = Book::build(settings, market, now)?;
+    let scope = Scope::of(forecasters(settings));
+    let days = book.series.returns.len();
+    let hash_through = |days: usize| fingerprint::of(settings, &scope, market, &book.dates[..days]);
     let cached = cached.filter(|cached| {
         let known = cached.index.returns.len();
-        known <= days && cached.index.input_hash == hash_through(known)
+        known <= days && !book.riskless && cached.index.input_hash == hash_through(known)
     });
+    let input_hash = hash_through(days);
     // The forecast day is always fitted, since its parameters and warnings are served.
-    let first_new_day = cached
+    let first_day = cached
         .as_ref()
         .map_or(0, |cached| cached.index.dates.len().min(days));
-    let earlier = |model: &str| cached.as_ref().and_then(|cached| cached.of(model));
+    let mut outcome = compute(
+        settings,
+        market,
+        &mut book,
+        &scope,
+        (first_day, cached.as_ref()),
+        progress,
+    )?;
+    outcome.rolling.index.input_hash = input_hash;
+    Ok(outcome)
+}
 
+/// The answer of a rebuild for the headline and `model`, without the work that it does not need.
+pub fn preview(
+    settings: &DeskSettings,
+    market: &MarketData,
+    model: &str,
+    now: DateTime<Utc>,
+) -> Result<Outcome, RiskError> {
+    let mut book = Book::build(settings, market, now)?;
+    let asked = forecasters(settings).filter(|forecaster| forecaster.name() == model);
+    let scope = Scope::of(
+        [
+            Forecaster::Combination(Method::Combined),
+            settings.headline.clone(),
+        ]
+        .into_iter()
+        .chain(asked),
+    );
+    let first_day = book.series.returns.len().saturating_sub(PREVIEW_DAYS);
+    compute(
+        settings,
+        market,
+        &mut book,
+        &scope,
+        (first_day, None),
+        &|_| {},
+    )
+}
+
+/// Forecasts the days from `first_day`, after those of `cached`.
+fn compute(
+    settings: &DeskSettings,
+    market: &MarketData,
+    book: &mut Book,
+    scope: &Scope,
+    (first_day, cached): (usize, Option<&Rolling>),
+    progress: &(dyn Fn(f64) + Sync),
+) -> Result<Outcome, RiskError> {
     let plan = Plan {
         window: settings.window,
         confidences: settings.levels(),
-        first_day: first_new_day,
-        refit_every: 1,
+        first_day,
+        refit_every: settings.refit_every.unwrap_or(if book.is_one_position {
+            1
+        } else {
+            BOOK_REFIT_DAYS
+        }),
         whole_day: settings.weighs_the_night(),
     };
-    let rolled = rolling::roll(&desk.series, &specs, &plan, &|done| {
-        progress(done * MODELS_SHARE)
-    });
-    let mut forecasts = Vec::new();
-    let (mut fits, mut latest) = (Vec::new(), Vec::new());
-    for (spec, rolled) in specs.iter().zip(rolled) {
-        let model = spec.name();
-        fits.push(publish::fit_of(&model, &rolled, days));
-        latest.extend(rolled.latest.ok().map(|fit| (model.clone(), fit)));
-        let new = Forecasts {
-            model: model.clone(),
-            track: rolled.track,
-            weights: None,
-            figures: rolled.figures,
-        };
-        forecasts.push(new.preceded_by(earlier(&model), first_new_day));
-    }
-    let mut adjustments = Vec::new();
-    for method in settings.methods() {
-        let (new, adjustment) = combination::roll(method, &desk.series.returns, &forecasts, &plan);
-        forecasts.push(new.preceded_by(earlier(method.name()), first_new_day));
-        adjustments.push((method, adjustment));
-    }
-    forecasts.retain(|forecasts| !forecasts.is_empty());
-
+    // Past forecasts keep the returns of the exposures that they were made for.
+    let mut returns = cached.map_or(Vec::new(), |cached| cached.index.returns.clone());
+    returns.extend(&book.series.returns[returns.len()..]);
+    let mut rolled = match book.riskless {
+        true => Rolled::riskless(scope, returns.len() + 1, plan.confidences.len()),
+        false => Rolled::of(book, &returns, scope, &plan, cached, progress),
+    };
+    rolled.forecasts.retain(|forecasts| !forecasts.is_empty());
     let rolling = Rolling {
         index: RollingIndex {
-            dates: desk.dates.clone(),
-            returns: desk.series.returns.clone(),
-            money_per_unit: desk.money_per_unit,
-            gross_exposure: desk.gross_exposure(),
+            dates: book.dates.clone(),
+            returns,
+            money_per_unit: book.money_per_unit,
+            gross_exposure: book.gross_exposure(),
             levels: plan.confidences,
-            models: forecasts
+            models: rolled
+                .forecasts
                 .iter()
                 .map(|forecasts| forecasts.model.clone())
                 .collect(),
-            input_hash: hash_through(days),
+            input_hash: String::new(),
         },
-        forecasts,
+        forecasts: rolled.forecasts,
     };
-    let mut answer = publish::answer(settings, &instruments, desk, &rolling, &fits, &adjustments)?;
-    let (longer, warnings) = horizons::beyond_a_day(
+    let mut answer = publish::answer(
         settings,
-        &answer.figures,
-        &latest,
-        rolling.index.money_per_unit,
-    );
+        market,
+        book,
+        &rolling,
+        &rolled.fits,
+        &rolled.adjustments,
+    )?;
+    let (longer, warnings) = match book.riskless {
+        true => (horizons::of_no_risk(settings, &answer.figures), Vec::new()),
+        false => horizons::beyond_a_day(
+            settings,
+            &answer.figures,
+            &rolled.latest,
+            book.money_per_unit,
+        ),
+    };
     answer.figures.extend(longer);
     answer.warnings.extend(warnings);
     Ok(Outcome {
         answer,
         rolling,
-        first_new_day,
-        fits,
+        first_new_day: first_day,
+        fits: rolled.fits,
+        shares: std::mem::take(&mut book.shares),
     })
 }
 
-pub fn needs_hourly_returns(settings: &DeskSettings) -> bool {
-    (models_to_run(settings).iter()).any(|spec| spec.needs().contains(&Input::HourlyReturns))
+/// Every forecaster's history, and what the forecast day's fits leave behind.
+#[derive(Default)]
+struct Rolled {
+    forecasts: Vec<Forecasts>,
+    fits: Vec<ModelFit>,
+    latest: Vec<(String, Fit)>,
+    /// Each combination's adjustment on the forecast day, by level.
+    adjustments: Vec<(Method, Vec<f64>)>,
 }
 
-fn models_to_run(settings: &DeskSettings) -> Vec<ModelSpec> {
-    let named = settings
-        .models
-        .iter()
-        .chain([&settings.headline])
-        .filter_map(|named| match named {
-            Forecaster::Model(spec) => Some(spec.clone()),
-            Forecaster::Combination(_) => None,
+impl Rolled {
+    fn of(
+        book: &Book,
+        returns: &[f64],
+        scope: &Scope,
+        plan: &Plan,
+        cached: Option<&Rolling>,
+        progress: &(dyn Fn(f64) + Sync),
+    ) -> Self {
+        let earlier = |model: &str| cached.and_then(|cached| cached.of(model));
+        let mut all = Self::default();
+        let models = rolling::roll(&book.series, &scope.specs, plan, &|done| {
+            progress(done * MODELS_SHARE)
         });
-    let mut specs: Vec<ModelSpec> = Vec::new();
-    for spec in Method::ALL.into_iter().flat_map(pool::models).chain(named) {
-        if !specs.iter().any(|known| known.name() == spec.name()) {
-            specs.push(spec);
+        for (spec, rolled) in scope.specs.iter().zip(models) {
+            let model = spec.name();
+            all.fits
+                .push(publish::fit_of(&model, &rolled, returns.len()));
+            all.latest
+                .extend(rolled.latest.ok().map(|fit| (model.clone(), fit)));
+            let new = Forecasts {
+                model: model.clone(),
+                track: rolled.track,
+                weights: None,
+                figures: rolled.figures,
+            };
+            all.forecasts
+                .push(new.preceded_by(earlier(&model), plan.first_day));
+        }
+        for &method in &scope.methods {
+            let (new, adjustment) = combination::roll(
+                method,
+                returns,
+                &all.forecasts,
+                (plan.first_day, &plan.confidences),
+                0,
+            );
+            all.forecasts
+                .push(new.preceded_by(earlier(method.name()), plan.first_day));
+            all.adjustments.push((method, adjustment));
+        }
+        all
+    }
+
+    /// A flat or perfectly hedged book has nothing to fit, and no risk by any model.
+    fn riskless(scope: &Scope, days: usize, levels: usize) -> Self {
+        let mut track = Track::missing(days, levels);
+        track.var.fill(0.0);
+        track.es.fill(0.0);
+        let names = scope
+            .specs
+            .iter()
+            .map(ModelSpec::name)
+            .chain(scope.methods.iter().map(|method| method.name().to_owned()));
+        let forecasts = names
+            .map(|model| Forecasts {
+                model,
+                track: track.clone(),
+                weights: None,
+                figures: Default::default(),
+            })
+            .collect();
+        Self {
+            forecasts,
+            ..Self::default()
         }
     }
-    specs
 }

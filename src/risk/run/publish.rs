@@ -1,12 +1,12 @@
 //! The last row of the rolling history as an answer, with what its reader should know.
 
 use super::{ModelFit, combination};
-use crate::market::{Instrument, Warning};
+use crate::market::Warning;
 use crate::quant::combine::{self, Method};
 use crate::quant::rolling::Rolled;
-use crate::risk::desk_series::DeskSeries;
+use crate::risk::book::Book;
 use crate::risk::pool::TIERS;
-use crate::risk::{Answer, Blend, DeskSettings, Figure, RiskError, Rolling};
+use crate::risk::{Answer, Blend, DeskSettings, Figure, MarketData, RiskError, Rolling};
 
 pub(super) fn fit_of(model: &str, rolled: &Rolled, day: usize) -> ModelFit {
     let left_out = |code: &str, detail: String| ModelFit::LeftOut {
@@ -24,8 +24,8 @@ pub(super) fn fit_of(model: &str, rolled: &Rolled, day: usize) -> ModelFit {
 
 pub(super) fn answer(
     settings: &DeskSettings,
-    instruments: &[Instrument],
-    desk: DeskSeries,
+    market: &MarketData,
+    book: &Book,
     rolling: &Rolling,
     fits: &[ModelFit],
     adjustments: &[(Method, Vec<f64>)],
@@ -35,21 +35,34 @@ pub(super) fn answer(
     let Some(tier) = combination::tier_on(day, &rolling.forecasts) else {
         return Err(no_forecast(fits));
     };
-    let gross_exposure = desk.gross_exposure();
-    let mut warnings = desk.warnings;
-    warnings.extend(model_warnings(fits));
-    warnings.extend(combination_warnings(settings, day, tier, rolling));
-    let quoted_in = instruments
-        .iter()
-        .find_map(|instrument| instrument.currency.clone());
+    let mut warnings = book.warnings.clone();
+    if book.riskless {
+        warnings.push(Warning::new(
+            "no_risk",
+            "The book is flat or perfectly hedged, so no model was fitted.",
+        ));
+    } else {
+        warnings.extend(model_warnings(fits));
+        warnings.extend(combination_warnings(
+            day,
+            tier,
+            rolling,
+            adjustments.iter().map(|run| run.0),
+        ));
+    }
     Ok(Answer {
-        date: desk.dates[day],
-        as_of: desk.as_of,
-        currency: settings.currency.clone().or(quoted_in),
-        gross_exposure,
-        holdings: desk.holdings,
+        date: book.dates[day],
+        as_of: book.as_of,
+        closes_at: book.closes_at,
+        currency: book.currency.clone(),
+        member_rates: book.member_rates.clone(),
+        gross_exposure: book.gross_exposure(),
+        holdings: book.holdings.clone(),
         return_basis: settings.return_basis,
-        simulated: instruments.iter().any(|instrument| instrument.simulated),
+        simulated: market
+            .histories
+            .values()
+            .any(|history| history.instrument.simulated),
         headline: settings.headline.name(),
         limits: settings.limits.clone(),
         figures,
@@ -132,18 +145,14 @@ fn model_warnings(fits: &[ModelFit]) -> Vec<Warning> {
 }
 
 fn combination_warnings(
-    settings: &DeskSettings,
     day: usize,
     tier: usize,
     rolling: &Rolling,
+    methods: impl Iterator<Item = Method>,
 ) -> Vec<Warning> {
     let mut warnings = Vec::new();
     let serves = |name: &str| rolling.of(name).is_some_and(|f| f.track.has(day));
-    for method in settings
-        .methods()
-        .into_iter()
-        .filter(|method| !serves(method.name()))
-    {
+    for method in methods.filter(|method| !serves(method.name())) {
         let name = method.name();
         let detail = format!(
             "{name} is left out: it needs today's forecasts of {}, and 250 past ones to estimate \

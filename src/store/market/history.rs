@@ -4,7 +4,7 @@ use chrono::{DateTime, NaiveDate, Utc};
 use sqlx::postgres::PgRow;
 use sqlx::{PgConnection, Row};
 
-use super::instruments::{instrument, instruments, last_finished_date};
+use super::instruments::{instrument, last_finished_date};
 use super::sessions;
 use crate::market::{Adjustment, DailyPrice, DayRecord, History, Instrument, RealizedMeasure};
 use crate::store::StoreError;
@@ -17,21 +17,11 @@ pub async fn history(
     symbol: &str,
     now: DateTime<Utc>,
 ) -> Result<Option<History>, StoreError> {
-    Ok(histories(conn, &[symbol.to_owned()], now).await?.pop())
-}
-
-/// The histories of those of `symbols` that exist, in the order given.
-pub async fn histories(
-    conn: &mut PgConnection,
-    symbols: &[String],
-    now: DateTime<Utc>,
-) -> Result<Vec<History>, StoreError> {
-    let mut histories = Vec::new();
-    for (instrument, version) in instruments(conn, symbols).await? {
-        let records = finished_records(conn, &instrument, now).await?;
-        histories.push(History::build(instrument, version, &records));
-    }
-    Ok(histories)
+    let Some((instrument, version)) = instrument(conn, symbol).await? else {
+        return Ok(None);
+    };
+    let records = finished_records(conn, &instrument, now).await?;
+    Ok(Some(History::build(instrument, version, &records)))
 }
 
 /// Whether `date` has a row that was sent, or one built from a session that is over at `now`.

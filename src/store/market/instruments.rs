@@ -1,5 +1,7 @@
 //! Instruments' settings and versions.
 
+use std::collections::BTreeMap;
+
 use chrono::{DateTime, NaiveDate, Utc};
 use sqlx::types::Json;
 use sqlx::{Connection, PgConnection};
@@ -187,6 +189,28 @@ pub async fn hold_instruments(
         .bind(symbols)
         .fetch_all(conn)
         .await?;
+    Ok(rows
+        .into_iter()
+        .map(|Json(instrument)| instrument)
+        .collect())
+}
+
+pub async fn versions(
+    conn: &mut PgConnection,
+    symbols: &[String],
+) -> Result<BTreeMap<String, i64>, StoreError> {
+    let query = sqlx::query_as("select symbol, version from instruments where symbol = any($1)");
+    Ok(query
+        .bind(symbols)
+        .fetch_all(conn)
+        .await?
+        .into_iter()
+        .collect())
+}
+
+pub async fn exchange_rates(conn: &mut PgConnection) -> Result<Vec<Instrument>, StoreError> {
+    let sql = "select settings from instruments where settings ? 'base_currency' order by symbol";
+    let rows: Vec<Json<Instrument>> = sqlx::query_scalar(sql).fetch_all(conn).await?;
     Ok(rows
         .into_iter()
         .map(|Json(instrument)| instrument)

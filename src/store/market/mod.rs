@@ -3,9 +3,9 @@
 //! Every write takes the instrument's row lock first, so writes to one instrument never interleave.
 
 mod batch;
+mod cache;
 mod exclusions;
 mod history;
-mod hourly;
 mod import;
 mod instruments;
 mod listing;
@@ -17,12 +17,13 @@ use chrono::{DateTime, Utc};
 use super::StoreError;
 
 pub use batch::{Batch, Row};
+pub use cache::MarketCache;
 pub use exclusions::{Exclusion, exclude, exclusions, lift_exclusion};
-pub use history::{finished_records, has_close, histories, history, sent_and_finished_records};
-pub use hourly::add_hourly_returns;
+pub use history::{finished_records, has_close, history, sent_and_finished_records};
 pub use import::{Import, Imported, import_bars, import_daily, import_realized};
 pub use instruments::{
-    delete_instrument, hold_instruments, instrument, instruments, list_instruments, put_instrument,
+    delete_instrument, exchange_rates, hold_instruments, instrument, instruments, list_instruments,
+    put_instrument, versions,
 };
 pub use listing::{BarKey, Revision, StoredBar, StoredMeasure, bars, realized, revisions};
 pub use merge::Table;

@@ -10,7 +10,8 @@ use sqlx::postgres::PgRow;
 use sqlx::{PgConnection, QueryBuilder, Row};
 
 use crate::market::{
-    Bar, DayRecord, Instrument, SampledSession, Sampler, SessionSummary, Signature, SignaturePoint,
+    Bar, DayRecord, Grid, Instrument, SampledSession, Sampler, SessionSummary, Signature,
+    SignaturePoint,
 };
 use crate::quant::measures::Realized;
 use crate::store::StoreError;
@@ -210,6 +211,25 @@ pub(super) async fn bars_used(
         .fetch_one(conn)
         .await?;
     Ok(count as u64)
+}
+
+/// Every session's intraday returns, by date.
+pub(super) async fn grids(
+    conn: &mut PgConnection,
+    instrument: &Instrument,
+) -> Result<Vec<Grid>, StoreError> {
+    let sql = "select date, grid_start, grid_returns from sessions
+               where symbol = $1 and cardinality(grid_returns) > 0 order by date";
+    let grid = |(date, start, returns): (NaiveDate, DateTime<Utc>, Vec<Option<f64>>)| Grid {
+        date,
+        start: start.timestamp(),
+        step: i64::from(instrument.sampling_minutes) * 60,
+        returns: (returns.into_iter())
+            .map(|change| change.map_or(f32::NAN, |change| change as f32))
+            .collect(),
+    };
+    let rows = sqlx::query_as(sql).bind(&instrument.symbol).fetch(conn);
+    Ok(rows.map_ok(grid).try_collect().await?)
 }
 
 pub(super) async fn summaries(

@@ -11,10 +11,7 @@ use super::{fitted, simulate, spec};
 use crate::{
     quant::{
         Series,
-        model::{
-            FitSummary, MAX_HORIZON, dynamics::Draw, family::Method, roll_first_step,
-            window::Window,
-        },
+        model::{FitSummary, Fitter, MAX_HORIZON, dynamics::Draw, family::Method, window::Window},
     },
     testing::{assert_relative, assert_within, shared_column, shared_json},
 };
@@ -296,12 +293,15 @@ fn warm_starts_reach_the_optimum_of_cold_ones() {
         realized_variance: shared_column(file, "realized_variance"),
         ..Series::default()
     };
-    let windows = || (0..40).map(|day| 5 * day..5 * day + 750);
     for spec in names().map(|name| spec(&name)) {
-        let warm = roll_first_step(&spec, &series, windows()).unwrap();
-        for (days, warm) in windows().zip(warm).step_by(4) {
-            let cold = roll_first_step(&spec, &series, [days]).unwrap()[0];
-            assert_within(warm.unwrap(), cold.unwrap(), 1e-6);
+        let fitter = || Fitter::new(&[&spec], &series, false, 0.01);
+        let mut rolling = fitter();
+        for step in 0..40 {
+            let days = 5 * step..5 * step + 750;
+            let warm = rolling.refit_measure(days.clone()).unwrap();
+            if step % 4 == 0 {
+                assert_within(warm, fitter().refit_measure(days).unwrap(), 1e-6);
+            }
         }
     }
 }

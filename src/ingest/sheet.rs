@@ -1,0 +1,292 @@
+//! Small tables that are read whole, by the names of their columns: positions, P&L, forecasts.
+
+use std::path::Path;
+
+use chrono::NaiveDate;
+
+use super::error::{Errors, excerpt};
+use super::number::{self, is_missing};
+use super::role::{Role, fold, is_total};
+use super::source::{Record, Source};
+use super::survey::{Subject, Survey};
+use super::{Decimal, ReadAs, ReadError, ReadOptions, RowError};
+use crate::market::Warning;
+
+const MAX_ROWS: usize = 100_000;
+const MAX_SIZE: f64 = 1e18;
+
+/// A column's name in answers, and its folded names in files, best first.
+pub type Wanted = (&'static str, &'static [&'static str]);
+
+pub struct Sheet<'a> {
+    source: Source<'a>,
+    options: &'a ReadOptions,
+    names: Vec<String>,
+    header_line: Option<u64>,
+    rows: Vec<Record>,
+    errors: Errors,
+    read_as: ReadAs,
+}
+
+/// A table's values by row, and how they were read.
+pub struct Read<T> {
+    pub rows: Vec<T>,
+    pub read_as: ReadAs,
+    pub warnings: Vec<Warning>,
+}
+
+/// The cells of one row that were asked for.
+pub struct Cells {
+    pub line: u64,
+    pub date: Option<NaiveDate>,
+    pub texts: Vec<Option<String>>,
+    pub numbers: Vec<Option<f64>>,
+}
+
+impl<'a> Sheet<'a> {
+    /// The header is the first row with a cell that names one of `markers`.
+    pub fn open(
+        path: &'a Path,
+        options: &'a ReadOptions,
+        markers: &[Wanted],
+    ) -> Result<Self, ReadError> {
+        let source = Source::open(path)?;
+        let head = source.head()?;
+        let is_marker = |cell: &str| {
+            markers
+                .iter()
+                .any(|(_, names)| names.contains(&bare(cell).as_str()))
+        };
+        let header = head
+            .iter()
+            .find(|record| record.width() > 1 && record.iter().any(is_marker));
+        let names: Vec<String> = match (&options.columns, header) {
+            (Some(columns), _) => columns
+                .split(',')
+                .map(|name| name.trim().to_owned())
+                .collect(),
+            (None, Some(header)) => header
+                .iter()
+                .take(header.width())
+                .map(str::to_owned)
+                .collect(),
+            (None, None) => {
+                let wanted: Vec<_> = markers.iter().map(|wanted| wanted.0).collect();
+                return Err(ReadError::MissingColumn(format!(
+                    "no header names a column {}; add one, or name the columns with `columns`",
+                    wanted.join(" or ")
+                )));
+            }
+        };
+        let header_line = header.map(|header| header.line);
+        let (mut rows, mut records, mut record) =
+            (Vec::new(), source.records()?, Record::default());
+        while records.next(&mut record)? {
+            let repeats_header = header.is_some_and(|header| header.iter().eq(record.iter()));
+            if Some(record.line) > header_line && record.width() > 0 && !repeats_header {
+                rows.push(record.clone());
+            }
+            if rows.len() > MAX_ROWS {
+                return Err(ReadError::TooLarge(format!(
+                    "such a file has at most {MAX_ROWS} rows"
+                )));
+            }
+        }
+        drop(records);
+        let mut read_as = source.read_as();
+        read_as.header_line = header_line.filter(|&line| line > 0);
+        Ok(Self {
+            source,
+            options,
+            names,
+            header_line,
+            rows,
+            errors: Errors::default(),
+            read_as,
+        })
+    }
+
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    pub fn column(&mut self, (name, spellings): Wanted) -> Result<Option<usize>, ReadError> {
+        for spelling in spellings {
+            let mut found =
+                (0..self.names.len()).filter(|&column| bare(&self.names[column]) == *spelling);
+            match (found.next(), found.next()) {
+                (Some(column), None) => return Ok(Some(self.claim(name, column))),
+                (Some(_), Some(_)) => {
+                    return Err(ReadError::Ambiguous(format!(
+                        "two columns could each be the {name}; name every column with `columns`, using `_` for those to skip"
+                    )));
+                }
+                _ => {}
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn date_column(&mut self) -> Option<usize> {
+        let rank = |column: usize| {
+            Role::of(&self.names[column])
+                .filter(|(role, _)| matches!(role, Role::Date | Role::Timestamp))
+                .map(|(_, rank)| (rank, column))
+        };
+        let unnamed = || {
+            self.names
+                .first()
+                .filter(|name| {
+                    name.is_empty()
+                        && self
+                            .rows
+                            .first()
+                            .is_some_and(|row| row.get(0).contains('-'))
+                })
+                .map(|_| 0)
+        };
+        let column = (0..self.names.len())
+            .filter_map(rank)
+            .min()
+            .map(|best| best.1)
+            .or_else(unnamed)?;
+        Some(self.claim("date", column))
+    }
+
+    /// Shows in `read_as` that `column` was read as `name`.
+    pub fn claim(&mut self, name: &str, column: usize) -> usize {
+        self.read_as
+            .columns
+            .insert(name.to_owned(), excerpt(&self.names[column]));
+        column
+    }
+
+    /// Parses every row, and hands it to `make`, which may refuse it with a column and a reason.
+    pub fn read<T>(
+        mut self,
+        date: Option<usize>,
+        texts: &[Option<usize>],
+        numbers: &[Option<usize>],
+        mut make: impl FnMut(Cells) -> Result<T, (Option<usize>, String)>,
+    ) -> Result<Read<T>, ReadError> {
+        let values: Vec<usize> = numbers.iter().flatten().copied().collect();
+        let subject = Subject {
+            header_line: self.header_line,
+            stamp: date,
+            values: &values,
+        };
+        let Survey {
+            decimal,
+            spelling,
+            mut warnings,
+        } = Survey::of(&self.source, &subject, self.options)?;
+        let mut rows = Vec::new();
+        let last_full = self.rows.iter().rposition(|row| row.width() > 1);
+        for (position, record) in self.rows.iter().enumerate() {
+            let label = record.iter().find(|cell| !cell.is_empty()).unwrap_or("");
+            let is_footer = Some(position) > last_full
+                && label.contains(' ')
+                && !label.starts_with(|c: char| c.is_ascii_digit());
+            // TOTAL and SUM are tickers too, so a total is not in capitals unless rows are dated.
+            if is_footer
+                || (is_total(label) && (date.is_some() || label.contains(char::is_lowercase)))
+            {
+                warnings.push(Warning::new(
+                    "lines_ignored",
+                    format!(
+                        "line {} was passed over as a total or a footer",
+                        record.line
+                    ),
+                ));
+                continue;
+            }
+            let cells = || {
+                if record.width() > self.names.len() {
+                    let reason = format!(
+                        "the row has {} fields, not {}; quote any value that contains the separator",
+                        record.width(),
+                        self.names.len()
+                    );
+                    return Err((None, reason));
+                }
+                let day = |column| {
+                    spelling
+                        .parse(record.get(column))
+                        .map(|stamp| stamp.date)
+                        .map_err(|reason| (Some(column), reason.to_string()))
+                };
+                let number = |column: &Option<usize>| match column {
+                    Some(column) => amount(record.get(*column), decimal)
+                        .map_err(|reason| (Some(*column), reason.to_owned())),
+                    None => Ok(None),
+                };
+                let text = |column: &Option<usize>| {
+                    column
+                        .map(|column| record.get(column))
+                        .filter(|text| !text.is_empty())
+                        .map(str::to_owned)
+                };
+                Ok(Cells {
+                    line: record.line,
+                    date: date.map(day).transpose()?,
+                    texts: texts.iter().map(text).collect(),
+                    numbers: numbers.iter().map(number).collect::<Result<_, _>>()?,
+                })
+            };
+            match cells().and_then(&mut make) {
+                Ok(row) => rows.push(row),
+                Err((column, reason)) => self.errors.push(RowError {
+                    line: record.line,
+                    column: column.map_or(String::new(), |column| excerpt(&self.names[column])),
+                    text: column.map_or(String::new(), |column| excerpt(record.get(column))),
+                    reason,
+                }),
+            }
+        }
+        if self.errors.total > 0 {
+            return Err(ReadError::BadRows {
+                total: self.errors.total,
+                rows: self.errors.listed,
+            });
+        }
+        if rows.is_empty() {
+            return Err(ReadError::NoRows(
+                "the file has a header but no rows".into(),
+            ));
+        }
+        let used = |column: &usize| {
+            [date]
+                .iter()
+                .chain(texts)
+                .chain(numbers)
+                .any(|used| *used == Some(*column))
+        };
+        self.read_as.ignored_columns = (0..self.names.len())
+            .filter(|column| !used(column))
+            .map(|column| excerpt(&self.names[column]))
+            .collect();
+        (self.read_as.decimal, self.read_as.date_order) = (decimal, spelling.order);
+        Ok(Read {
+            rows,
+            read_as: self.read_as,
+            warnings,
+        })
+    }
+}
+
+/// A header without its unit, as in `Exposure (USD)`, folded.
+pub fn bare(header: &str) -> String {
+    fold(header.split(['(', '[']).next().unwrap_or(header))
+}
+
+/// Accountants write a negative amount in brackets, or with its sign last.
+fn amount(text: &str, decimal: Option<Decimal>) -> Result<Option<f64>, &'static str> {
+    let (sign, digits) = number::split_accounting_sign(text);
+    match number::parse(digits, decimal.unwrap_or(Decimal::Point)) {
+        Some(value) if value.abs() <= MAX_SIZE && (sign > 0.0 || value >= 0.0) => {
+            Ok(Some(sign * value))
+        }
+        None if is_missing(text) => Ok(None),
+        _ => Err("not a number of at most 1e18 in size"),
+    }
+}

@@ -1,0 +1,312 @@
+//! The series that a desk's models see: the P&L of its present positions on each past day.
+
+mod contributions;
+mod days;
+mod factor;
+mod measures;
+mod notices;
+mod valuation;
+
+use std::collections::BTreeMap;
+
+use chrono::{DateTime, NaiveDate, Utc};
+
+pub use contributions::{Contribution, RiskShares};
+
+use super::basis::{Overnight, with_night_in_first_return};
+use super::position::currency_return;
+use super::{DeskSettings, Holding, MarketData, RiskError};
+use crate::market::{Grid, Instrument, MarketDay, Warning};
+use crate::quant::Series;
+use crate::quant::rolling::MIN_RETURNS;
+use days::BookDays;
+use factor::Factor;
+use measures::Measurer;
+use valuation::{Valued, Valuer};
+
+/// P&L this small beside the positions' own is rounding: the book is perfectly hedged.
+const ROUNDING: f64 = 1e-10;
+/// A book whose largest instrument has this share of its risk is as good as one position.
+const ONE_POSITION: f64 = 0.99;
+
+#[derive(Default)]
+pub(super) struct Book {
+    /// The day of each return, then the day to forecast.
+    pub dates: Vec<NaiveDate>,
+    /// In units of `money_per_unit`, which scales with the positions.
+    pub series: Series,
+    pub money_per_unit: f64,
+    pub as_of: NaiveDate,
+    pub closes_at: DateTime<Utc>,
+    pub currency: Option<String>,
+    pub holdings: Vec<Holding>,
+    /// For a group, the price of each member's currency in its own.
+    pub member_rates: BTreeMap<String, f64>,
+    /// Whether the book is flat or perfectly hedged.
+    pub riskless: bool,
+    pub is_one_position: bool,
+    pub shares: RiskShares,
+    pub warnings: Vec<Warning>,
+}
+
+/// The last date through which the prices of the book in `settings` are in.
+pub fn priced_through(
+    settings: &DeskSettings,
+    market: &MarketData,
+) -> Result<Option<NaiveDate>, RiskError> {
+    let valued = Valuer::new(settings, market, None)?.holdings()?;
+    Ok(days::complete_through(&factor::factors(&valued, market)?))
+}
+
+impl Book {
+    pub fn build(
+        settings: &DeskSettings,
+        market: &MarketData,
+        now: DateTime<Utc>,
+    ) -> Result<Self, RiskError> {
+        // An instrument may have changed since the book was checked against it.
+        // The market holds no prices for the books that are not yet in force.
+        let in_force = DeskSettings {
+            pending_positions: Vec::new(),
+            ..settings.clone()
+        };
+        in_force.check_book(&market.instruments())?;
+        if settings.positions.is_empty() {
+            return Ok(Self::empty(settings, now));
+        }
+        // The calendar depends on the positions' sizes, and their sizes on its last day.
+        let factors = factor::factors(&Valuer::new(settings, market, None)?.holdings()?, market)?;
+        let days = BookDays::align(&factors, settings.return_basis)
+            .ok_or_else(|| too_short(&factors, 0))?;
+        let valuer = Valuer::new(settings, market, Some(days.as_of))?;
+        let valued = valuer.holdings()?;
+        let money_per_unit: f64 = valued.iter().map(|v| v.holding.sensitivity.abs()).sum();
+        if money_per_unit > 0.0 && days.dates.len() < MIN_RETURNS {
+            return Err(too_short(&factors, days.dates.len()));
+        }
+        let per_unit = |v: &Valued| Holding {
+            exposure: v.holding.exposure / money_per_unit.max(f64::MIN_POSITIVE),
+            sensitivity: v.holding.sensitivity / money_per_unit.max(f64::MIN_POSITIVE),
+            ..v.holding.clone()
+        };
+        let scaled: Vec<_> = valued.iter().map(per_unit).collect();
+        let replay = Replay {
+            factors: &factors,
+            days: &days,
+        };
+        let (mut returns, gross_moves) = replay.of_book(&scaled);
+        let window = returns.len().saturating_sub(settings.window);
+        let riskless =
+            (window..returns.len()).all(|day| returns[day].abs() <= ROUNDING * gross_moves[day]);
+        let all_constant = gross_moves[window..].iter().all(|&moved| moved == 0.0);
+        // Prices that never move are a fault of the data, which the models report.
+        let riskless = money_per_unit == 0.0 || (riskless && !all_constant);
+        if riskless {
+            returns.fill(0.0);
+        }
+
+        let loadings = replay.loadings(&scaled);
+        let measured = Measurer {
+            factors: &factors,
+            loadings: &loadings,
+            days: &days,
+            returns: &returns,
+            market,
+        }
+        .measure();
+        let start = days.dates.get(window).copied().unwrap_or(days.last);
+        let currency = valuer.currency();
+        let mut warnings = notices::warnings(
+            &factors,
+            &days,
+            start,
+            &measured.uncovered,
+            currency.as_deref(),
+        );
+        if returns.len() < settings.window && !riskless {
+            let detail = format!(
+                "The models have {} returns to learn from, where the window is {}.",
+                returns.len(),
+                settings.window
+            );
+            warnings.push(Warning::new("short_history", detail).symbol(shortest(&factors)));
+        }
+        let rate_of =
+            |currency: &String| Ok((currency.clone(), valuer.conversion(Some(currency))?.1));
+        Ok(Self {
+            dates: [&days.dates[..], &[days.next]].concat(),
+            series: series_of(settings, measured.days, &measured.grids),
+            money_per_unit,
+            as_of: days.as_of,
+            closes_at: days::last_close(&factors, days.next),
+            currency,
+            member_rates: settings
+                .member_currencies()
+                .iter()
+                .map(rate_of)
+                .collect::<Result<_, RiskError>>()?,
+            riskless,
+            is_one_position: factors.iter().any(|factor| factor.share >= ONE_POSITION),
+            shares: replay.shares(&valued, &returns, money_per_unit),
+            holdings: valued.into_iter().map(|v| v.holding).collect(),
+            warnings,
+        })
+    }
+
+    /// With no instrument to give a calendar, the days are weekdays in UTC.
+    fn empty(settings: &DeskSettings, now: DateTime<Utc>) -> Self {
+        let calendar = Instrument::default().calendar();
+        let as_of = calendar.last_closed_day(now);
+        let next = calendar.next_trading_day(as_of);
+        Self {
+            dates: vec![next],
+            as_of,
+            closes_at: calendar.close_of(next),
+            currency: settings.currency.clone(),
+            riskless: true,
+            ..Self::default()
+        }
+    }
+
+    pub fn gross_exposure(&self) -> f64 {
+        self.holdings
+            .iter()
+            .fold(0.0, |gross, holding| gross + holding.exposure.abs())
+    }
+}
+
+/// Holdings through the book's days.
+struct Replay<'a> {
+    factors: &'a [Factor<'a>],
+    days: &'a BookDays,
+}
+
+impl Replay<'_> {
+    fn position_of(&self, symbol: &str) -> usize {
+        self.factors
+            .partition_point(|factor| factor.symbol() < symbol)
+    }
+
+    /// The holding's P&L on the days from `first` on.
+    fn of(&self, holding: &Holding, first: usize) -> Vec<f64> {
+        let known = |change: f64| if change.is_nan() { 0.0 } else { change };
+        let changes = &self.days.changes;
+        let own = &changes[self.position_of(&holding.symbol)];
+        let rates: Vec<_> = holding
+            .rates
+            .iter()
+            .map(|rate| (rate, &changes[self.position_of(&rate.symbol)]))
+            .collect();
+        let pnl = |day: usize| {
+            let change_of = |rate: &_| {
+                rates
+                    .iter()
+                    .find(|own| std::ptr::eq(own.0, rate))
+                    .map(|own| known(own.1[day]))
+            };
+            holding.pnl(
+                known(own[day]),
+                currency_return(&holding.rates, change_of).unwrap_or(0.0),
+            )
+        };
+        (first..own.len()).map(pnl).collect()
+    }
+
+    /// Each day's P&L, and the sum of the sizes of its parts.
+    fn of_book(&self, holdings: &[Holding]) -> (Vec<f64>, Vec<f64>) {
+        let mut totals = vec![(0.0, 0.0); self.days.dates.len()];
+        for holding in holdings {
+            for ((net, gross), pnl) in totals.iter_mut().zip(self.of(holding, 0)) {
+                (*net, *gross) = (*net + pnl, *gross + f64::abs(pnl));
+            }
+        }
+        totals.into_iter().unzip()
+    }
+
+    /// The book's P&L for a small change in each factor, over that change.
+    fn loadings(&self, holdings: &[Holding]) -> Vec<f64> {
+        let mut loadings = vec![0.0; self.factors.len()];
+        for holding in holdings {
+            loadings[self.position_of(&holding.symbol)] += holding.sensitivity;
+            for rate in &holding.rates {
+                let sign = if rate.inverted { -1.0 } else { 1.0 };
+                loadings[self.position_of(&rate.symbol)] += sign * holding.exposure_abroad();
+            }
+        }
+        loadings
+    }
+
+    fn shares(&self, valued: &[Valued], returns: &[f64], money_per_unit: f64) -> RiskShares {
+        let first = returns.len().saturating_sub(contributions::DAYS);
+        let book_pnl: Vec<f64> = returns[first..]
+            .iter()
+            .map(|change| change * money_per_unit)
+            .collect();
+        let mut shares = RiskShares::new(&book_pnl);
+        for Valued { holding, unit, .. } in valued {
+            let size = holding.sensitivity / unit.sensitivity;
+            shares.add(
+                &holding.symbol,
+                holding.exposure,
+                size,
+                &self.of(unit, first),
+                &book_pnl,
+            );
+        }
+        shares
+    }
+}
+
+fn series_of(settings: &DeskSettings, mut days: Vec<MarketDay>, grids: &[Option<Grid>]) -> Series {
+    if settings.overnight == Overnight::FirstReturn {
+        days.iter_mut()
+            .for_each(|day| *day = with_night_in_first_return(day));
+    }
+    let column = |value: fn(&MarketDay) -> Option<f64>| {
+        let known = days.iter().any(|day| value(day).is_some());
+        known.then(|| {
+            days.iter()
+                .map(|day| value(day).unwrap_or(f64::NAN))
+                .collect()
+        })
+    };
+    let hourly = || {
+        grids
+            .iter()
+            .map(|grid| grid.as_ref().map(Grid::hourly).unwrap_or_default())
+            .collect()
+    };
+    Series {
+        returns: days.iter().filter_map(|day| day.change).collect(),
+        parkinson: column(|day| day.parkinson),
+        realized_variance: column(|day| day.realized_variance),
+        bipower_variation: column(|day| day.bipower_variation),
+        negative_semivariance: column(|day| day.negative_semivariance),
+        overnight_return: column(|day| day.overnight_return),
+        trading_intensity: column(|day| day.trading_intensity),
+        hourly_returns: (settings.needs_hourly_returns() && grids.iter().any(Option::is_some))
+            .then(hourly),
+        ..Series::default()
+    }
+}
+
+/// Of the instruments that matter, the one with the fewest days.
+fn shortest<'a>(factors: &'a [Factor]) -> &'a str {
+    let rank = |factor: &&Factor| {
+        (
+            factor.share <= days::NEGLIGIBLE_SHARE / factors.len() as f64,
+            factor.days.len(),
+        )
+    };
+    factors.iter().min_by_key(rank).map_or("", Factor::symbol)
+}
+
+fn too_short(factors: &[Factor], found: usize) -> RiskError {
+    let detail = format!(
+        "A forecast needs {MIN_RETURNS} daily returns, and the finished sessions that the book's \
+         instruments share give {found}. {} has the shortest history: load more of it, or name a \
+         `proxy` for it.",
+        shortest(factors)
+    );
+    RiskError::new("insufficient_history", detail)
+}
