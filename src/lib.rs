@@ -8,6 +8,7 @@ mod ingest;
 mod jobs;
 mod market;
 mod quant;
+mod report;
 mod risk;
 mod service;
 mod store;
@@ -25,6 +26,7 @@ pub mod internals {
     pub use crate::store::postgres::ManagedPostgres;
 
     pub mod quant {
+        pub use crate::quant::backtest::size::{Forecaster, rejection_rates};
         pub use crate::quant::combine::{Constraint, Regression, Solver};
         pub use crate::quant::model::{Fitter, ModelSpec, Pass, fit};
         pub use crate::quant::rolling::{MIN_RETURNS, Plan, roll};

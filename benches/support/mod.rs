@@ -68,15 +68,27 @@ impl Server {
         peak.trim_end_matches("kB").trim().parse::<f64>().unwrap() / 1000.0
     }
 
-    pub async fn call(&self, method: Method, path: &str, body: impl Into<reqwest::Body>) -> Value {
+    pub async fn send(
+        &self,
+        method: Method,
+        path: &str,
+        body: impl Into<reqwest::Body>,
+    ) -> Vec<u8> {
         let request = self
             .client
             .request(method, format!("{}/v1{path}", self.url));
         let response = request.bearer_auth(KEY).body(body).send().await.unwrap();
-        let status = response.status();
-        let answer: Value = response.json().await.unwrap();
-        assert!(status.is_success(), "{path}: {answer}");
-        answer
+        let (status, answer) = (response.status(), response.bytes().await.unwrap());
+        assert!(
+            status.is_success(),
+            "{path}: {}",
+            String::from_utf8_lossy(&answer)
+        );
+        answer.into()
+    }
+
+    pub async fn call(&self, method: Method, path: &str, body: impl Into<reqwest::Body>) -> Value {
+        serde_json::from_slice(&self.send(method, path, body).await).unwrap()
     }
 }
 

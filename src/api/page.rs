@@ -13,6 +13,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::extract::Json;
 use super::problem::Problem;
+use crate::report::as_text;
 
 const MAX_LIMIT: usize = 10_000;
 
@@ -226,13 +227,4 @@ fn csv_columns<T: ToSchema>(rows: &[Value]) -> Vec<(String, Option<String>)> {
         }
     }
     columns
-}
-
-/// Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first.
-fn as_text(text: &str) -> String {
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
-        format!("'{text}")
-    } else {
-        text.to_owned()
-    }
 }

@@ -35,6 +35,8 @@ pub struct SheetOptions {
     decimal: Option<Decimal>,
     /// A name for each of the file's columns, comma-separated. Replaces the header; `_` skips a column.
     columns: Option<String>,
+    /// The sheet of a workbook.
+    sheet: Option<String>,
 }
 
 impl SheetOptions {
@@ -54,12 +56,14 @@ impl From<SheetOptions> for ReadOptions {
             date_order,
             decimal,
             columns,
+            sheet,
         }: SheetOptions,
     ) -> Self {
         Self {
             date_order,
             decimal,
             columns,
+            sheet,
             ..Self::default()
         }
     }
@@ -76,8 +80,8 @@ pub async fn spool_small(request: Request) -> Result<TempPath, Problem> {
 }
 
 /// The upload, if it is one JSON object rather than a table. A row of JSON Lines is an object
-/// too, and is told by `row_field`, which holds no list or object there.
-pub fn as_json_document(file: &Path, row_field: &str) -> Result<Option<Vec<u8>>, Problem> {
+/// too, and is told by one of `row_fields`, which holds text or a number.
+pub fn as_json_document(file: &Path, row_fields: &[&str]) -> Result<Option<Vec<u8>>, Problem> {
     let body = std::fs::read(file).map_err(Problem::internal)?;
     let text = body
         .strip_prefix("\u{feff}".as_bytes())
@@ -89,7 +93,11 @@ pub fn as_json_document(file: &Path, row_field: &str) -> Result<Option<Vec<u8>>,
             .next()?
             .ok()
     };
-    let is_row = |first: Value| first[row_field].is_string() || first[row_field].is_number();
+    let is_row = |first: Value| {
+        row_fields
+            .iter()
+            .any(|&field| first[field].is_string() || first[field].is_number())
+    };
     Ok((text.starts_with(b"{") && !first().is_some_and(is_row)).then_some(body))
 }
 

@@ -26,6 +26,8 @@ pub struct ReadOptions {
     pub column: Option<String>,
     /// The symbol to read from a file that has a column of symbols.
     pub symbol: Option<String>,
+    /// The sheet of a workbook; needed only if several hold numbers.
+    pub sheet: Option<String>,
     /// The length of a bar, for files too short or too sparse to show it.
     pub interval_seconds: Option<u32>,
     /// Report what would change, and store nothing.

@@ -19,7 +19,7 @@ const MAX_SIZE: f64 = 1e18;
 pub type Wanted = (&'static str, &'static [&'static str]);
 
 pub struct Sheet<'a> {
-    source: Source<'a>,
+    source: Source,
     options: &'a ReadOptions,
     names: Vec<String>,
     header_line: Option<u64>,
@@ -46,11 +46,11 @@ pub struct Cells {
 impl<'a> Sheet<'a> {
     /// The header is the first row with a cell that names one of `markers`.
     pub fn open(
-        path: &'a Path,
+        path: &Path,
         options: &'a ReadOptions,
         markers: &[Wanted],
     ) -> Result<Self, ReadError> {
-        let source = Source::open(path)?;
+        let source = Source::open(path, options)?;
         let head = source.head()?;
         let is_marker = |cell: &str| {
             markers

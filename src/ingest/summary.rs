@@ -27,6 +27,8 @@ pub struct ReadAs {
     /// `csv`, `json` or `json_lines`.
     pub format: String,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub compression: Option<String>,
     pub encoding: String,
     #[serde(skip_serializing_if = "Option::is_none")]

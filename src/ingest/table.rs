@@ -38,7 +38,7 @@ pub enum Key {
 }
 
 pub struct Table<'a, const N: usize> {
-    source: Source<'a>,
+    source: Source,
     layout: Layout<N>,
     survey: Survey,
     schema: &'a Schema<N>,
@@ -51,13 +51,13 @@ pub struct Table<'a, const N: usize> {
 
 impl<'a, const N: usize> Table<'a, N> {
     pub fn open(
-        path: &'a Path,
+        path: &Path,
         schema: &'a Schema<N>,
         options: &'a ReadOptions,
         context: &Context,
     ) -> Result<Self, ReadError> {
         let given_zone = options.timezone.as_deref().map(Zone::parse).transpose()?;
-        let source = Source::open(path)?;
+        let source = Source::open(path, options)?;
         let layout = Layout::find(&source.head()?, schema, options)?;
         if options.symbol.is_some() && layout.symbol.is_none() {
             return Err(inapplicable(

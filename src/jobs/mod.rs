@@ -10,7 +10,7 @@ mod worker;
 
 use sqlx::PgPool;
 
-pub use backtest::published_record;
+pub use backtest::{BacktestRequest, published_record};
 pub use execute::Failure;
 pub use worker::work;
 

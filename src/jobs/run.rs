@@ -4,7 +4,7 @@ use serde_json::json;
 use sqlx::PgConnection;
 
 use super::execute::compute;
-use super::{Context, Failure, desk_change};
+use super::{Context, Failure, backtest, desk_change};
 use crate::market::Instrument;
 use crate::quant::Confidence;
 use crate::risk::changes;
@@ -89,6 +89,7 @@ pub(super) async fn perform(context: &Context, job: &Job) -> Result<(), Failure>
     )
     .await?;
     follow_sessions(&mut tx, &desk, &instruments, &new).await?;
+    backtest::refresh_standard(&mut tx, &new, &outcome.rolling.index).await?;
     succeed(&mut tx, job, &new).await?;
     if is_revised {
         announce(&mut tx, &new, &outcome.answer).await?;

@@ -38,6 +38,27 @@ pub enum Input {
 }
 
 impl Series {
+    /// The series made of these days, in this order. A single fit's regressors are left out.
+    pub fn on_days(&self, days: impl IntoIterator<Item = usize>) -> Self {
+        fn pick<T: Clone>(values: &Option<Vec<T>>, days: &[usize]) -> Option<Vec<T>> {
+            values
+                .as_ref()
+                .map(|values| days.iter().map(|&day| values[day].clone()).collect())
+        }
+        let days = Vec::from_iter(days);
+        Self {
+            returns: days.iter().map(|&day| self.returns[day]).collect(),
+            parkinson: pick(&self.parkinson, &days),
+            realized_variance: pick(&self.realized_variance, &days),
+            bipower_variation: pick(&self.bipower_variation, &days),
+            negative_semivariance: pick(&self.negative_semivariance, &days),
+            overnight_return: pick(&self.overnight_return, &days),
+            trading_intensity: pick(&self.trading_intensity, &days),
+            hourly_returns: pick(&self.hourly_returns, &days),
+            ..Self::default()
+        }
+    }
+
     pub fn measure(&self, input: Input) -> Option<&[f64]> {
         match input {
             Input::Parkinson => &self.parkinson,

@@ -22,6 +22,8 @@ pub struct RollingIndex {
     pub dates: Vec<NaiveDate>,
     /// Returns and forecasts are in units of `money_per_unit`.
     pub returns: Vec<f64>,
+    /// For each return, its realized variance or NaN; empty if there is none.
+    pub realized: Vec<f64>,
     pub money_per_unit: f64,
     pub gross_exposure: f64,
     pub levels: Vec<Confidence>,

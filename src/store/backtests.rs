@@ -1,5 +1,6 @@
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, NaiveDate, Utc};
 use serde::Serialize;
+use sqlx::types::Json;
 use sqlx::{FromRow, PgConnection};
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -13,7 +14,15 @@ pub struct BacktestEntry {
     pub id: Uuid,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub desk: Option<String>,
+    pub title: String,
     pub source: String,
+    /// Whether the schedule made it.
+    pub standard: bool,
+    /// Of the result that the report leads with.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub verdict: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub zone: Option<String>,
     pub created_at: DateTime<Utc>,
 }
 
@@ -21,10 +30,19 @@ pub async fn insert(
     conn: &mut PgConnection,
     backtest: &Backtest,
     owner: Option<Uuid>,
+    forecast_date: Option<NaiveDate>,
 ) -> Result<(), StoreError> {
+    let findings = &backtest.findings;
+    let lead = findings
+        .results
+        .get(findings.lead)
+        .filter(|_| !findings.series.is_empty())
+        .map(|lead| &lead.evaluation);
     sqlx::query(
-        "insert into backtests (id, desk, owner, source, created_at, report)
-         values ($1, $2, $3, $4, $5, $6::json) on conflict (id) do nothing",
+        "insert into backtests (id, desk, owner, source, created_at, report, title, standard,
+                                forecast_date, verdict, zone)
+         values ($1, $2, $3, $4, $5, $6::json, $7, $8, $9, $10 #>> '{}', $11 #>> '{}')
+         on conflict (id) do nothing",
     )
     .bind(backtest.id)
     .bind(&backtest.desk)
@@ -32,6 +50,11 @@ pub async fn insert(
     .bind(&backtest.findings.source)
     .bind(backtest.created_at)
     .bind(serde_json::to_string(backtest)?)
+    .bind(&findings.title)
+    .bind(backtest.standard)
+    .bind(forecast_date)
+    .bind(lead.map(|lead| Json(lead.verdict)))
+    .bind(lead.map(|lead| Json(lead.traffic_light.zone)))
     .execute(conn)
     .await?;
     Ok(())
@@ -63,7 +86,7 @@ pub async fn list(
     limit: i64,
 ) -> Result<Vec<BacktestEntry>, StoreError> {
     Ok(sqlx::query_as(
-        "select id, desk, source, created_at from backtests
+        "select id, desk, title, source, standard, verdict, zone, created_at from backtests
          where ($1::text[] is null or desk = any($1) or owner = $2)
            and ($3::text is null or desk = $3) and ($4::uuid is null or id < $4)
          order by id desc limit $5",
@@ -75,4 +98,42 @@ pub async fn list(
     .bind(limit)
     .fetch_all(conn)
     .await?)
+}
+
+/// Its id, and the day of the forecast that was the desk's latest when it was made.
+pub async fn latest_standard(
+    conn: &mut PgConnection,
+    desk: &str,
+) -> Result<Option<(Uuid, Option<NaiveDate>)>, StoreError> {
+    let sql = "select id, forecast_date from backtests where desk = $1 and standard order by id desc limit 1";
+    Ok(sqlx::query_as(sql).bind(desk).fetch_optional(conn).await?)
+}
+
+pub async fn file(
+    conn: &mut PgConnection,
+    id: Uuid,
+    format: &str,
+) -> Result<Option<Vec<u8>>, StoreError> {
+    let query =
+        sqlx::query_scalar("select content from backtest_files where id = $1 and format = $2");
+    Ok(query.bind(id).bind(format).fetch_optional(conn).await?)
+}
+
+/// Returns what is kept, which is another request's file if that came first.
+pub async fn keep_file(
+    conn: &mut PgConnection,
+    id: Uuid,
+    format: &str,
+    content: &[u8],
+) -> Result<Vec<u8>, StoreError> {
+    let query = sqlx::query_scalar(
+        "insert into backtest_files values ($1, $2, $3)
+         on conflict (id, format) do update set format = $2 returning content",
+    );
+    Ok(query
+        .bind(id)
+        .bind(format)
+        .bind(content)
+        .fetch_one(conn)
+        .await?)
 }

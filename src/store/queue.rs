@@ -126,7 +126,7 @@ pub async fn request_runs_for_symbol(
 pub async fn request_backtest(
     conn: &mut PgConnection,
     desk: Option<&str>,
-    owner: Uuid,
+    owner: Option<Uuid>,
     request: &impl Serialize,
 ) -> Result<Uuid, StoreError> {
     let id = Uuid::now_v7();

@@ -19,6 +19,7 @@ const BLOCK_DAYS: usize = 256;
 struct IndexRow {
     dates: Vec<NaiveDate>,
     returns: Vec<f64>,
+    realized: Vec<f64>,
     money_per_unit: f64,
     gross_exposure: f64,
     levels: Vec<f64>,
@@ -71,7 +72,7 @@ async fn load_index(
     desk: &str,
 ) -> Result<Option<RollingIndex>, StoreError> {
     let row: Option<IndexRow> = sqlx::query_as(
-        "select dates, returns, money_per_unit, gross_exposure, levels, models, input_hash
+        "select dates, returns, realized, money_per_unit, gross_exposure, levels, models, input_hash
          from rolling_histories h join runs r on r.id = h.run where h.desk = $1",
     )
     .bind(desk)
@@ -86,6 +87,7 @@ async fn load_index(
     Ok(Some(RollingIndex {
         dates: row.dates,
         returns: row.returns,
+        realized: row.realized,
         money_per_unit: row.money_per_unit,
         gross_exposure: row.gross_exposure,
         levels: levels.map_err(|error| StoreError::Corrupt(error.to_string()))?,
@@ -117,10 +119,11 @@ pub async fn save(
     sqlx::query(
         "insert into rolling_histories
              (desk, run, dates, returns, money_per_unit, gross_exposure, levels, models, fits,
-              risk_shares)
-         values ($1, $2, $3, $4, $5, $6, $7, $8, $9::json, $10::json)
+              risk_shares, realized)
+         values ($1, $2, $3, $4, $5, $6, $7, $8, $9::json, $10::json, $11)
          on conflict (desk) do update set run = $2, dates = $3, returns = $4, money_per_unit = $5,
-             gross_exposure = $6, levels = $7, models = $8, fits = $9::json, risk_shares = $10::json",
+             gross_exposure = $6, levels = $7, models = $8, fits = $9::json, risk_shares = $10::json,
+             realized = $11",
     )
     .bind(&run.desk)
     .bind(run.id)
@@ -138,6 +141,7 @@ pub async fn save(
     .bind(&index.models)
     .bind(serde_json::to_string(&outcome.fits)?)
     .bind(serde_json::to_string(&outcome.shares)?)
+    .bind(&index.realized)
     .execute(&mut *conn)
     .await?;
 

@@ -18,4 +18,5 @@ mod openapi;
 mod prices;
 mod real_desks;
 mod regressors;
+mod reports;
 mod selection;

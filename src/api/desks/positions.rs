@@ -97,7 +97,7 @@ fn read_book(
     file: &std::path::Path,
     reading: SheetOptions,
 ) -> Result<(Book, Vec<Warning>), Problem> {
-    if let Some(body) = upload::as_json_document(file, "symbol")? {
+    if let Some(body) = upload::as_json_document(file, &["symbol"])? {
         reading.refuse_for_json()?;
         return Ok((parse_json(&body)?, Vec::new()));
     }

@@ -1,15 +1,19 @@
 //! A file of any supported format, as records of text cells.
 
+mod converted;
 mod delimited;
 mod json;
 mod text;
+mod workbook;
 
 use std::{ops::Range, path::Path};
 
+use super::error::inapplicable;
 use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES, MAX_ROWS};
 use super::number::is_number;
 use super::stamp::Spelling;
-use super::{ReadAs, ReadError};
+use super::{ReadAs, ReadError, ReadOptions};
+use converted::Converted;
 use delimited::Delimited;
 use json::{Framing, JsonRows};
 use text::Text;
@@ -96,15 +100,26 @@ enum Format {
 }
 
 /// A file whose format is known, and which can be read any number of times.
-pub struct Source<'a> {
-    text: Text<'a>,
+pub struct Source {
+    text: Text,
     format: Format,
+    /// What `text` reads, if the file was in a binary format.
+    converted: Option<Converted>,
 }
 
-impl<'a> Source<'a> {
-    pub fn open(path: &'a Path) -> Result<Self, ReadError> {
-        let (text, start) = Text::open(path)?;
+impl Source {
+    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self, ReadError> {
+        let sheet = options.sheet.as_deref();
+        let converted = is_workbook(path)?
+            .then(|| workbook::convert(path, sheet))
+            .transpose()?;
+        if sheet.is_some() && converted.is_none() {
+            return Err(inapplicable("sheet", "the file is not a workbook"));
+        }
+        let (text, start) =
+            Text::open(converted.as_ref().map_or(path, |converted| &converted.file))?;
         let format = match Framing::recognise(&start) {
+            _ if converted.is_some() => Format::Delimited(b','),
             Some(framing) => Format::Json {
                 framing,
                 keys: json::keys(text.reader()?, framing)?,
@@ -117,7 +132,11 @@ impl<'a> Source<'a> {
             }
             None => Format::Delimited(find_separator(&text)?),
         };
-        Ok(Self { text, format })
+        Ok(Self {
+            text,
+            format,
+            converted,
+        })
     }
 
     pub fn records(&self) -> Result<Box<dyn Records + '_>, ReadError> {
@@ -141,6 +160,7 @@ impl<'a> Source<'a> {
 
     pub fn read_as(&self) -> ReadAs {
         let (format, separator) = match self.format {
+            _ if let Some(converted) = &self.converted => (converted.format, None),
             Format::Delimited(separator) => ("csv", Some(char::from(separator).to_string())),
             Format::Json {
                 framing: Framing::Array,
@@ -154,11 +174,20 @@ impl<'a> Source<'a> {
         ReadAs {
             format: format.to_owned(),
             separator,
+            sheet: self
+                .converted
+                .as_ref()
+                .and_then(|converted| converted.sheet.clone()),
             compression: self.text.gzip.then(|| "gzip".to_owned()),
             encoding: self.text.encoding.name().to_owned(),
             ..ReadAs::default()
         }
     }
+}
+
+fn is_workbook(path: &Path) -> Result<bool, ReadError> {
+    let archive = zip::ZipArchive::new(std::fs::File::open(path)?);
+    Ok(archive.is_ok_and(|archive| archive.index_for_name("xl/workbook.xml").is_some()))
 }
 
 fn head(records: &mut dyn Records) -> Result<Vec<Record>, ReadError> {

@@ -6,7 +6,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::ingest::ReadError;
 use crate::ingest::limits::{
@@ -16,7 +16,7 @@ use crate::ingest::limits::{
 const BUFFER_BYTES: usize = 64 << 10;
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 const OTHER_FORMATS: &[(&[u8], &str)] = &[
-    (b"PK\x03\x04", "a zip archive or an XLSX workbook"),
+    (b"PK\x03\x04", "a zip archive"),
     (b"PAR1", "Parquet"),
     (b"\xd0\xcf\x11\xe0", "an XLS workbook"),
     (b"%PDF", "a PDF"),
@@ -26,15 +26,15 @@ const OTHER_FORMATS: &[(&[u8], &str)] = &[
     (GZIP_MAGIC, "compressed twice"),
 ];
 
-pub struct Text<'a> {
-    path: &'a Path,
+pub struct Text {
+    path: PathBuf,
     pub gzip: bool,
     pub encoding: &'static Encoding,
 }
 
-impl<'a> Text<'a> {
+impl Text {
     /// Also returns the start of the text.
-    pub fn open(path: &'a Path) -> Result<(Self, String), ReadError> {
+    pub fn open(path: &Path) -> Result<(Self, String), ReadError> {
         let file = File::open(path)?;
         let packed_bytes = file.metadata()?.len();
         if packed_bytes > MAX_UPLOAD_BYTES {
@@ -44,7 +44,7 @@ impl<'a> Text<'a> {
         }
         let gzip = first_bytes(file)?.starts_with(GZIP_MAGIC);
         let mut text = Self {
-            path,
+            path: path.to_owned(),
             gzip,
             encoding: UTF_8,
         };
@@ -87,7 +87,7 @@ impl<'a> Text<'a> {
     }
 
     fn unpacked(&self) -> io::Result<Box<dyn Read>> {
-        let file = File::open(self.path)?;
+        let file = File::open(&self.path)?;
         if !self.gzip {
             return Ok(Box::new(file));
         }

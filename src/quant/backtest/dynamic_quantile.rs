@@ -2,7 +2,7 @@
 
 use statrs::statistics::Statistics;
 
-use super::{NotComputable, Redraws, Sample, Statistic};
+use super::{NotComputable, Sample, Statistic};
 
 const LAGS: usize = 5;
 /// A constant, the lagged exceptions and the day's VaR.
@@ -11,24 +11,23 @@ const VAR: usize = REGRESSORS - 1;
 const FEWEST_DAYS: usize = LAGS + REGRESSORS + 1;
 
 pub fn test(sample: &Sample) -> Result<Statistic, NotComputable> {
-    let (days, tail) = (sample.days(), sample.tail());
+    let days = sample.days();
     if days < FEWEST_DAYS {
         return Err(NotComputable::because(format!(
             "needs {FEWEST_DAYS} days and has {days}"
         )));
     }
     if sample.hits.is_empty() {
-        return Err(NotComputable::because("there are no exceptions"));
+        return Err(NotComputable::no_exceptions());
     }
     if sample.hits.len() == days {
         return Err(NotComputable::because("every day is an exception"));
     }
     let regression = Regression::new(sample);
     let (observed, rank) = regression.statistic(&sample.hits);
-    let redraw =
-        || Redraws { days, tail }.p_values(&[observed], |_, hits| regression.statistic(hits).0)[0];
     Ok(Statistic {
-        monte_carlo_p_value: sample.is_small().then(redraw),
+        monte_carlo_p_value: sample
+            .redrawn_p_value(observed, |hits| Some(regression.statistic(hits).0)),
         ..Statistic::chi_squared(observed, rank)
     })
 }

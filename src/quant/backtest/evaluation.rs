@@ -3,10 +3,13 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::outcome::TestOutcome;
+use super::outcome::{NotComputable, Statistic, TestOutcome};
 use super::traffic_light::{self, TrafficLight};
 use super::verdict::{self, Verdict};
-use super::{Sample, christoffersen, dynamic_quantile, kupiec, tick_loss};
+use super::{
+    LossInputs, Sample, binomial, block_bootstrap, christoffersen, duration, dynamic_quantile,
+    first_failure, hit_autocovariance, klic, kupiec, losses, shortfall, size,
+};
 
 /// The backtest of one series of forecasts at one confidence.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -15,9 +18,10 @@ pub struct Evaluation {
     pub exceptions: usize,
     pub expected_exceptions: f64,
     pub exception_rate: f64,
-    /// By key: `kupiec`, `independence`, `conditional_coverage` and `dynamic_quantile`.
+    /// By key, such as `kupiec`, `independence`, `duration` and `acerbi_szekely`.
     pub tests: BTreeMap<String, TestOutcome>,
-    /// Mean daily losses by key, in the units of the returns: `tick`. Lower is better.
+    /// By key, such as `tick` and `fissler_ziegel`. Lower is better. One that needs ES or a
+    /// variance is absent without it.
     pub losses: BTreeMap<String, f64>,
     pub traffic_light: TrafficLight,
     pub verdict: Verdict,
@@ -25,7 +29,27 @@ pub struct Evaluation {
     pub reason: String,
 }
 
-pub fn evaluate(sample: &Sample) -> Evaluation {
+/// With every test.
+pub fn evaluate(sample: &Sample, inputs: &LossInputs) -> Evaluation {
+    let mut evaluation = evaluate_briefly(sample, inputs);
+    for (key, result) in [
+        ("binomial", Ok(binomial::test(sample))),
+        ("first_failure", first_failure::test(sample)),
+        ("hit_autocovariance", hit_autocovariance::test(sample)),
+        ("bootstrap_coverage", block_bootstrap::coverage(sample)),
+        ("duration", duration::test(sample)),
+        ("klic", klic::test(sample)),
+        ("acerbi_szekely", shortfall::acerbi_szekely(sample)),
+        ("mcneil_frey", shortfall::mcneil_frey(sample)),
+        ("du_escanciano", shortfall::du_escanciano(sample)),
+    ] {
+        evaluation.add(key, result);
+    }
+    evaluation
+}
+
+/// With the tests that the verdict rests on, and the dynamic quantile test.
+pub fn evaluate_briefly(sample: &Sample, inputs: &LossInputs) -> Evaluation {
     let coverage = kupiec::test(sample);
     let independence = christoffersen::independence(sample);
     let traffic_light = traffic_light::latest(sample);
@@ -35,24 +59,45 @@ pub fn evaluate(sample: &Sample) -> Evaluation {
         &coverage,
         independence.as_ref().ok(),
     );
-    let conditional_coverage = christoffersen::conditional_coverage(sample);
-    let tests = [
-        ("kupiec", Ok(coverage)),
-        ("independence", independence),
-        ("conditional_coverage", Ok(conditional_coverage)),
-        ("dynamic_quantile", dynamic_quantile::test(sample)),
-    ];
-    Evaluation {
+    let mut evaluation = Evaluation {
         days: sample.days(),
         exceptions: sample.hits.len(),
         expected_exceptions: sample.expected_exceptions(),
         exception_rate: sample.hits.len() as f64 / sample.days() as f64,
-        tests: tests
-            .map(|(key, result)| (key.into(), result.into()))
-            .into(),
-        losses: [("tick".into(), tick_loss::mean(sample))].into(),
+        tests: BTreeMap::new(),
+        losses: losses::all(sample, inputs).into_iter().collect(),
         traffic_light,
         verdict,
         reason,
+    };
+    evaluation.add("kupiec", Ok(coverage));
+    evaluation.add("independence", independence);
+    evaluation.add(
+        "conditional_coverage",
+        Ok(christoffersen::conditional_coverage(sample)),
+    );
+    evaluation.add("dynamic_quantile", dynamic_quantile::test(sample));
+    evaluation
+}
+
+impl Evaluation {
+    pub fn add(&mut self, key: &str, result: Result<Statistic, NotComputable>) {
+        let oversized = size::is_oversized(key, self.expected_exceptions);
+        self.tests.insert(
+            key.to_owned(),
+            result
+                .map(|statistic| Statistic {
+                    oversized,
+                    ..statistic
+                })
+                .into(),
+        );
+    }
+
+    pub fn statistic(&self, key: &str) -> Option<&Statistic> {
+        match self.tests.get(key)? {
+            TestOutcome::Computed(statistic) => Some(statistic),
+            TestOutcome::NotComputable(_) => None,
+        }
     }
 }

@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::outcome::is_as_extreme;
 
-const DRAWS: usize = 999;
+pub const DRAWS: usize = 999;
 const SEED: u64 = 1996;
 
 /// Seeded samples of the exception days of a correct VaR: the same at every use.
@@ -33,6 +33,25 @@ impl Redraws {
         }
         let p_value = |count: usize| (count + 1) as f64 / (DRAWS + 1) as f64;
         as_extreme.into_iter().map(p_value).collect()
+    }
+
+    /// The p-value of one statistic, among those of `draws` on which it is defined.
+    pub fn p_value(
+        &self,
+        draws: usize,
+        observed: f64,
+        mut statistic: impl FnMut(&[usize], &mut Xoshiro256PlusPlus) -> Option<f64>,
+    ) -> f64 {
+        let (mut rng, mut hits) = (Xoshiro256PlusPlus::seed_from_u64(SEED), Vec::new());
+        let (mut defined, mut as_extreme) = (1.0, 1.0);
+        for _ in 0..draws {
+            self.draw(&mut rng, &mut hits);
+            if let Some(drawn) = statistic(&hits, &mut rng) {
+                defined += 1.0;
+                as_extreme += f64::from(is_as_extreme(drawn, observed));
+            }
+        }
+        as_extreme / defined
     }
 
     /// Gaps between exceptions are geometric, so a draw costs a step an exception, not a day.

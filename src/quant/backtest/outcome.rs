@@ -1,16 +1,19 @@
 use serde::{Deserialize, Serialize};
-use statrs::distribution::{ChiSquared, ContinuousCDF};
+use statrs::distribution::{ChiSquared, ContinuousCDF, Normal};
 use utoipa::ToSchema;
 
 /// The level at which a test rejects.
 pub const SIGNIFICANCE: f64 = 0.05;
 
 /// A test's statistic and its p-values.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Statistic {
     pub statistic: f64,
-    pub degrees_of_freedom: usize,
-    /// From the asymptotic distribution, which is a poor guide when exceptions are few.
+    /// For a chi-squared statistic.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub degrees_of_freedom: Option<usize>,
+    /// From the asymptotic distribution, which is a poor guide when exceptions are few. For a test
+    /// that has none, from its own simulation.
     pub p_value: f64,
     /// From the statistic's distribution at this sample size.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -20,20 +23,45 @@ pub struct Statistic {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub monte_carlo_p_value: Option<f64>,
+    /// True if, on a sample like this one, the test rejects a true model more than 10% of the time
+    /// at the 5% level.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub oversized: bool,
+    /// For `duration`. Below 1, exceptions cluster.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub weibull_shape: Option<f64>,
+    /// For the bootstraps, before it is rounded up.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub block_length: Option<f64>,
 }
 
 impl Statistic {
+    pub fn new(statistic: f64, p_value: f64) -> Self {
+        Self {
+            statistic,
+            p_value,
+            ..Self::default()
+        }
+    }
+
+    /// Standard normal, rejecting in both tails.
+    pub fn two_sided(statistic: f64) -> Self {
+        Self::new(statistic, 2.0 * Normal::standard().sf(statistic.abs()))
+    }
+
+    /// Standard normal, rejecting in the upper tail.
+    pub fn one_sided(statistic: f64) -> Self {
+        Self::new(statistic, Normal::standard().sf(statistic))
+    }
+
     pub fn chi_squared(statistic: f64, degrees_of_freedom: usize) -> Self {
         // Rounding can leave a likelihood ratio just under zero.
         let statistic = statistic.max(0.0);
         let distribution = ChiSquared::new(degrees_of_freedom as f64)
             .expect("every test has at least one degree of freedom");
         Self {
-            statistic,
-            degrees_of_freedom,
-            p_value: distribution.sf(statistic),
-            exact_p_value: None,
-            monte_carlo_p_value: None,
+            degrees_of_freedom: Some(degrees_of_freedom),
+            ..Self::new(statistic, distribution.sf(statistic))
         }
     }
 
@@ -54,6 +82,10 @@ pub struct NotComputable {
 }
 
 impl NotComputable {
+    pub(super) fn no_exceptions() -> Self {
+        Self::because("there are no exceptions")
+    }
+
     pub fn because(reason: impl Into<String>) -> Self {
         Self {
             reason: reason.into(),

@@ -1,3 +1,4 @@
+use super::monte_carlo::{DRAWS, Redraws};
 use crate::quant::Confidence;
 
 /// Beyond this, sums of squares could overflow.
@@ -115,6 +116,25 @@ impl<'a> Sample<'a> {
     pub(super) fn expected_exceptions(&self) -> f64 {
         // Rounded so that 692 days at 1% read 6.92.
         (self.days() as f64 * self.tail() * 1e9).round() / 1e9
+    }
+
+    /// The Monte Carlo p-value of a statistic of the exception days, if the sample is small.
+    pub(super) fn redrawn_p_value(
+        &self,
+        observed: f64,
+        statistic: impl Fn(&[usize]) -> Option<f64>,
+    ) -> Option<f64> {
+        let redraws = Redraws {
+            days: self.days(),
+            tail: self.tail(),
+        };
+        self.is_small()
+            .then(|| redraws.p_value(DRAWS, observed, |hits, _| statistic(hits)))
+    }
+
+    /// The days with an exception, ascending.
+    pub fn exceptions(&self) -> &[usize] {
+        &self.hits
     }
 
     /// Whether p-values for this sample size are worked out. With more exceptions than this

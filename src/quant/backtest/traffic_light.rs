@@ -11,6 +11,9 @@ pub const REGULATORY_DAYS: usize = 250;
 /// By number of exceptions, from article 366 of the EU's Capital Requirements Regulation.
 const PLUS_FACTORS: [f64; 11] = [0.0, 0.0, 0.0, 0.0, 0.0, 0.4, 0.5, 0.65, 0.75, 0.85, 1.0];
 
+/// Likewise, from article 325bf, on the base of 1.5 of the market-risk rules that followed.
+const FRTB_ADD_ONS: [f64; 11] = [0.0, 0.0, 0.0, 0.0, 0.0, 0.2, 0.26, 0.33, 0.38, 0.42, 0.5];
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Zone {
@@ -68,4 +71,28 @@ pub fn latest(sample: &Sample) -> TrafficLight {
         zone: Zone::of(days, exceptions, sample.confidence),
         plus_factor: is_regulatory.then(|| PLUS_FACTORS[exceptions.min(PLUS_FACTORS.len() - 1)]),
     }
+}
+
+pub fn frtb_add_on(exceptions: usize) -> f64 {
+    FRTB_ADD_ONS[exceptions.min(FRTB_ADD_ONS.len() - 1)]
+}
+
+/// The first day with 250 behind it, and each later one on which their number of exceptions
+/// changes, with that number and its zone.
+pub fn history(sample: &Sample) -> Vec<(usize, usize, Zone)> {
+    let before = |day: usize| sample.hits.partition_point(|&hit| hit < day);
+    let mut counts: Vec<_> = (REGULATORY_DAYS..=sample.days())
+        .map(|end| (end - 1, before(end) - before(end - REGULATORY_DAYS)))
+        .collect();
+    counts.dedup_by_key(|entry| entry.1);
+    counts
+        .into_iter()
+        .map(|(day, count)| {
+            (
+                day,
+                count,
+                Zone::of(REGULATORY_DAYS, count, sample.confidence),
+            )
+        })
+        .collect()
 }

@@ -114,7 +114,11 @@ fn test_weights(fit: &Fit, members: &[(&str, &[f64])]) -> Result<Encompassing, N
         .ok_or_else(|| why_collinear(members))?;
     let hypothesis = |((name, null), score): ((&&str, _), Statistic)| Hypothesis {
         hypothesis: name.to_string(),
-        wald: fit.wald_test(null),
+        // With so few days in the tail, its standard errors are far too small.
+        wald: Statistic {
+            oversized: true,
+            ..fit.wald_test(null)
+        },
         rejected: score.best_p_value() <= SIGNIFICANCE,
         score,
     };

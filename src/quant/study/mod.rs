@@ -8,7 +8,7 @@ use rayon::prelude::*;
 pub use process::Process;
 pub use tally::Row;
 
-use super::backtest::{self, Sample};
+use super::backtest::{self, LossInputs, Sample};
 use super::model::{Fitter, ModelSpec, Pass};
 use super::{Confidence, Series};
 use tally::Score;
@@ -72,7 +72,12 @@ impl Study {
         let returns = &series.returns[self.estimation_days..];
         let score = |(var, &level): (&Vec<f64>, _)| {
             let sample = Sample::new(returns, var, None, level).ok()?;
-            Some(Score::of(backtest::evaluate(&sample), &sample))
+            // The simulated returns are in percent already.
+            let inputs = LossInputs {
+                to_percent: 1.0,
+                ..LossInputs::default()
+            };
+            Some(Score::of(backtest::evaluate_briefly(&sample, &inputs)))
         };
         vars.iter().zip(&self.confidences).map(score).collect()
     }

@@ -5,9 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::quant::Confidence;
-use crate::quant::backtest::{
-    Evaluation, SIGNIFICANCE, Sample, TestOutcome, Zone, distance_losses,
-};
+use crate::quant::backtest::{Evaluation, SIGNIFICANCE, TestOutcome, Zone};
 
 pub(super) struct Score {
     exceptions: f64,
@@ -18,18 +16,16 @@ pub(super) struct Score {
 }
 
 impl Score {
-    pub fn of(evaluation: Evaluation, sample: &Sample) -> Self {
+    pub fn of(evaluation: Evaluation) -> Self {
         let rejected = |(test, outcome)| match outcome {
             TestOutcome::Computed(result) => Some((test, result.best_p_value() <= SIGNIFICANCE)),
             TestOutcome::NotComputable(_) => None,
         };
-        let mut losses = evaluation.losses;
-        losses.extend(distance_losses::sums(sample, 1.0));
         Self {
             exceptions: evaluation.exceptions as f64,
             green: evaluation.traffic_light.zone == Zone::Green,
             rejected: evaluation.tests.into_iter().filter_map(rejected).collect(),
-            losses,
+            losses: evaluation.losses,
         }
     }
 }

@@ -1,114 +1,214 @@
-use std::collections::BTreeMap;
+//! The backtest of a user's own forecasts.
 
 use chrono::NaiveDate;
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
-use super::{Findings, InSampleCombination, Tested, refusal};
+use super::Findings;
+use super::analysis::{self, Options, check_cost_of_capital};
+use super::panel::{Case, Panel};
+use super::regulatory::{self, Extras};
 use crate::market::Warning;
 use crate::quant::Confidence;
-use crate::quant::combine;
+use crate::quant::backtest::Loss;
+use crate::quant::model::MAX_HORIZON;
 use crate::risk::RiskError;
+use crate::risk::answer::push_new;
 use crate::risk::error::{check_text, ensure};
 
 const MAX_DAYS: usize = 50_000;
 const MAX_SERIES: usize = 50;
+const MOST_RIVALS: usize = 10;
+/// Returns whose mean size is below this are decimals, and otherwise percent or money.
+const DECIMAL_SIZE: f64 = 0.1;
 
-/// A user's own one-day forecasts. Returns may be P&L in money, if VaR is in money too.
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct PostedBacktest {
-    confidence: Confidence,
-    /// Oldest first, profit positive.
-    returns: Vec<f64>,
-    /// By name, the VaR for the day of each return, positive for a loss.
-    var: BTreeMap<String, Vec<f64>>,
-    /// Under the same names.
-    #[serde(default)]
-    es: BTreeMap<String, Vec<f64>>,
-    dates: Option<Vec<NaiveDate>>,
+    pub name: Option<String>,
+    /// Each day's, oldest first.
+    pub returns: Vec<f64>,
+    pub dates: Option<Vec<NaiveDate>>,
+    pub series: Vec<PostedSeries>,
+    pub horizon: Option<u32>,
+    pub loss: Loss,
+    pub cost_of_capital: Option<f64>,
+    pub realized_variance: Option<Vec<f64>>,
+    pub risk_theoretical: Option<Vec<f64>>,
+    /// From the reading of a file.
+    pub warnings: Vec<Warning>,
+}
+
+/// A day with no forecast holds `None`.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct PostedSeries {
+    pub name: String,
+    pub confidence: Confidence,
+    pub var: Vec<Option<f64>>,
+    pub es: Option<Vec<Option<f64>>>,
+    pub variance: Option<Vec<Option<f64>>>,
 }
 
 impl PostedBacktest {
     pub fn check(&self) -> Result<(), RiskError> {
         let days = self.returns.len();
+        let require = |holds, detail: String| ensure(holds, "invalid_series", || detail);
         ensure(days <= MAX_DAYS, "too_many_days", || {
             format!("A backtest takes at most {MAX_DAYS} days, not {days}.")
         })?;
-        ensure(
-            (1..=MAX_SERIES).contains(&self.var.len()),
-            "invalid_series",
-            || {
-                format!(
-                    "`var` must name 1 to {MAX_SERIES} series, not {}.",
-                    self.var.len()
-                )
-            },
+        ensure(days > 0, "empty_series", || {
+            "There are no returns to test.".into()
+        })?;
+        require(
+            (1..=MAX_SERIES).contains(&self.series.len()),
+            format!(
+                "A backtest takes 1 to {MAX_SERIES} series of VaR, not {}.",
+                self.series.len()
+            ),
         )?;
-        for (name, es) in &self.es {
-            ensure(
-                self.var.contains_key(name) && es.len() == days,
-                "invalid_series",
-                || format!("`es` {name:?} needs a `var` series of that name, and {days} values."),
+        require(
+            (1..=MAX_HORIZON).contains(&self.horizon.unwrap_or(1)),
+            format!("horizon is from 1 to {MAX_HORIZON} days."),
+        )?;
+        check_cost_of_capital(self.cost_of_capital)?;
+        self.name
+            .iter()
+            .try_for_each(|name| check_text("A backtest's name", name))?;
+        let mut lengths = vec![
+            ("dates", self.dates.as_ref().map(Vec::len)),
+            (
+                "realized_variance",
+                self.realized_variance.as_ref().map(Vec::len),
+            ),
+            (
+                "risk_theoretical",
+                self.risk_theoretical.as_ref().map(Vec::len),
+            ),
+        ];
+        for series in &self.series {
+            check_text("A series' name", &series.name)?;
+            lengths.extend(
+                [
+                    Some(&series.var),
+                    series.es.as_ref(),
+                    series.variance.as_ref(),
+                ]
+                .map(|values| (series.name.as_str(), values.map(Vec::len))),
+            );
+        }
+        if let Some((name, Some(length))) = lengths
+            .into_iter()
+            .find(|(_, length)| length.is_some_and(|length| length != days))
+        {
+            return Err(RiskError::new(
+                "length_mismatch",
+                format!(
+                    "There are {days} returns but {length} values of {name}; send one for each day."
+                ),
+            ));
+        }
+        let sized = self
+            .realized_variance
+            .iter()
+            .chain(&self.risk_theoretical)
+            .flatten()
+            .all(|value| value.abs() < 1e100);
+        require(sized, "Send numbers below 1e100 in size.".into())?;
+        if let Some(pair) = self
+            .dates
+            .iter()
+            .flat_map(|dates| dates.windows(2))
+            .find(|pair| pair[0] >= pair[1])
+        {
+            require(
+                false,
+                format!("Dates must rise, but {} follows {}.", pair[1], pair[0]),
             )?;
         }
-        if let Some(dates) = &self.dates {
-            ensure(dates.len() == days, "invalid_series", || {
-                format!("There are {} dates for {days} returns.", dates.len())
-            })?;
-            if let Some(pair) = dates.windows(2).find(|pair| pair[0] >= pair[1]) {
-                let detail = format!("Dates must rise, but {} follows {}.", pair[1], pair[0]);
-                return Err(RiskError::new("invalid_series", detail));
-            }
-        }
-        self.var.keys().try_for_each(|name| {
-            check_text("A series' name", name)?;
-            let tested = self.tested(name);
-            let sample = tested.sample(name, self.confidence)?;
-            sample
+        let panel = self.panel();
+        panel.cases.iter().try_for_each(|case| {
+            let cut = panel.whole(case);
+            cut.sample()?
                 .check_plausible()
-                .map_err(|error| refusal(name, &error))
+                .map_err(|error| RiskError::new(error.code(), format!("{}: {error}", case.model)))
         })
     }
 
     pub fn run(&self) -> Result<Findings, RiskError> {
-        let evaluate = |(name, _): (&String, _)| self.tested(name).evaluate(name, self.confidence);
+        let (panel, horizon) = (self.panel(), self.horizon.unwrap_or(1));
         let mut findings = Findings {
             source: "posted".into(),
-            pnl: None,
-            results: self
-                .var
-                .par_iter()
-                .map(evaluate)
-                .collect::<Result<_, _>>()?,
-            combinations: Vec::new(),
-            warnings: Vec::new(),
+            title: self.name.clone().unwrap_or("Your own forecasts".into()),
+            horizon,
+            warnings: self.warnings.clone(),
+            forecasts_tested: format!("The {horizon}-day forecasts that were sent. Whether they used only earlier data cannot be checked."),
+            pnl_tested: "The returns or P&L that were sent with them.".into(),
+            method: vec![match panel.to_percent > 1.0 {
+                true => "The returns were taken to be decimals, and multiplied by 100 for the losses that are defined in percent.".into(),
+                false => "The losses that are defined in percent are in the units sent.".into(),
+            }],
+            ..Findings::default()
         };
-        if self.var.len() > 1 {
-            let members: Vec<_> = self
-                .var
-                .iter()
-                .map(|(name, var)| (name.as_str(), var.as_slice()))
-                .collect();
-            match combine::encompassing(&self.returns, &members, self.confidence) {
-                Ok(tests) => findings
-                    .combinations
-                    .push(InSampleCombination::new(self.confidence, tests)),
-                Err(reason) => findings
-                    .warnings
-                    .push(Warning::new("no_encompassing", reason.to_string())),
-            }
-        }
+        let mut rivals = Vec::new();
+        self.series
+            .iter()
+            .for_each(|series| push_new(&mut rivals, series.name.clone()));
+        rivals.truncate(MOST_RIVALS);
+        analysis::analyse(
+            &panel,
+            &Options {
+                loss: self.loss,
+                cost_of_capital: self.cost_of_capital,
+                rivals,
+            },
+            &mut findings,
+        )?;
+        let attribution = self
+            .returns
+            .iter()
+            .copied()
+            .zip(self.risk_theoretical.iter().flatten().copied())
+            .collect();
+        findings.regulatory = regulatory::of(
+            &panel,
+            &findings,
+            &Extras {
+                attribution,
+                ..Extras::default()
+            },
+        );
         Ok(findings)
     }
 
-    fn tested(&self, name: &str) -> Tested {
-        Tested {
+    fn panel(&self) -> Panel {
+        let column = |values: Option<&Vec<Option<f64>>>| {
+            values
+                .into_iter()
+                .flatten()
+                .map(|value| value.unwrap_or(f64::NAN))
+                .collect()
+        };
+        let case = |series: &PostedSeries| Case {
+            model: series.name.clone(),
+            confidence: series.confidence,
+            var: column(Some(&series.var)),
+            es: column(series.es.as_ref()),
+            variance: column(series.variance.as_ref()),
+        };
+        let size = self.returns.iter().map(|r| r.abs()).sum::<f64>() / self.returns.len() as f64;
+        let panel = Panel {
             dates: self.dates.clone().unwrap_or_default(),
-            returns: self.returns.clone(),
-            var: self.var[name].clone(),
-            es: self.es.get(name).cloned().unwrap_or_default(),
-        }
+            outcomes: self.returns.clone(),
+            cases: self.series.iter().map(case).collect(),
+            proxy: self
+                .realized_variance
+                .clone()
+                .unwrap_or_else(|| self.returns.iter().map(|r| r * r).collect()),
+            to_money: 1.0,
+            to_percent: if size < DECIMAL_SIZE { 100.0 } else { 1.0 },
+        };
+        let first = self
+            .series
+            .first()
+            .and_then(|series| series.var.iter().position(Option::is_some));
+        panel.in_periods(self.horizon.unwrap_or(1) as usize, first.unwrap_or(0))
     }
 }

@@ -168,6 +168,29 @@ impl Book {
         }
     }
 
+    /// Each day's realized variance, with the night unless the measure has it or the desk is flat
+    /// then. Empty if there is none.
+    pub fn whole_day_variances(&self, settings: &DeskSettings) -> Vec<f64> {
+        let nights = self
+            .series
+            .overnight_return
+            .as_ref()
+            .filter(|_| settings.weighs_the_night());
+        let night = |day: usize| {
+            nights
+                .map(|nights| nights[day].powi(2))
+                .filter(|night| !night.is_nan())
+                .unwrap_or(0.0)
+        };
+        self.series
+            .realized_variance
+            .iter()
+            .flatten()
+            .enumerate()
+            .map(|(day, session)| session + night(day))
+            .collect()
+    }
+
     pub fn gross_exposure(&self) -> f64 {
         self.holdings
             .iter()

@@ -26,7 +26,7 @@ pub fn ratio_in_tier(
 ) -> Option<f64> {
     let (own, level) = rolling.locate(model, confidence).ok()?;
     let (index, day) = (&rolling.index, rolling.index.returns.len());
-    let (poorer, _) = roll(
+    let poorer = roll(
         model.parse().ok()?,
         &index.returns,
         &rolling.forecasts,
@@ -37,15 +37,14 @@ pub fn ratio_in_tier(
         .filter(|ratio| ratio.is_finite())
 }
 
-/// The rows from `first_day` on, from no tier richer than `richest`, and the last day's adjustment
-/// at each level.
+/// The rows from `first_day` on, from no tier richer than `richest`.
 pub(super) fn roll(
     method: Method,
     returns: &[f64],
     models: &[Forecasts],
     (first_day, confidences): (usize, &[Confidence]),
     richest: usize,
-) -> (Forecasts, Vec<f64>) {
+) -> Forecasts {
     let tiers: Vec<_> = (first_day..=returns.len())
         .map(|day| tier_on(day, models).map(|tier| tier.max(richest)))
         .collect();
@@ -54,7 +53,6 @@ pub(super) fn roll(
     let names = candidates.iter().map(|&name| name.to_owned()).collect();
     let mut track = Track::missing(tiers.len(), levels);
     let mut weights = Weights::missing(names, tiers.len(), levels);
-    let mut adjustment = vec![0.0; levels];
 
     for (position, tier) in TIERS.iter().enumerate() {
         let rows: Vec<_> = (0..tiers.len())
@@ -94,19 +92,13 @@ pub(super) fn roll(
                         .assign(&values);
                 }
             }
-            if row + 1 == tiers.len() {
-                adjustment = combined.adjustment.row(from).to_vec();
-            }
         }
     }
     let model = method.name().to_owned();
-    (
-        Forecasts {
-            model,
-            track,
-            weights: Some(weights),
-            figures: Default::default(),
-        },
-        adjustment,
-    )
+    Forecasts {
+        model,
+        track,
+        weights: Some(weights),
+        figures: Default::default(),
+    }
 }

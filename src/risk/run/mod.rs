@@ -6,12 +6,14 @@ mod combination;
 mod fingerprint;
 mod horizons;
 mod publish;
+mod replay;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use combination::ratio_in_tier;
+pub(super) use replay::{figures_over, roll_series};
 
 use super::answer::push_new;
 use super::book::Book;
@@ -19,10 +21,10 @@ use super::{
     Answer, DeskSettings, Forecaster, Forecasts, MarketData, RiskError, RiskShares, Rolling,
     RollingIndex, pool,
 };
-use crate::quant::Track;
 use crate::quant::combine::Method;
 use crate::quant::model::{Fit, FitSummary, ModelSpec};
 use crate::quant::rolling::{self, Plan};
+use crate::quant::{Series, Track};
 
 /// The share of a run's time that the models take; the combinations take the rest.
 const MODELS_SHARE: f64 = 0.9;
@@ -30,6 +32,7 @@ const MODELS_SHARE: f64 = 0.9;
 const BOOK_REFIT_DAYS: usize = 20;
 /// Enough past forecasts for the weights, which take the last 1,000 that all members share.
 const PREVIEW_DAYS: usize = 1100;
+const HEADLINE: Forecaster = Forecaster::Combination(Method::Combined);
 
 pub struct Outcome {
     pub answer: Answer,
@@ -131,12 +134,9 @@ pub fn preview(
     let mut book = Book::build(settings, market, now)?;
     let asked = forecasters(settings).filter(|forecaster| forecaster.name() == model);
     let scope = Scope::of(
-        [
-            Forecaster::Combination(Method::Combined),
-            settings.headline.clone(),
-        ]
-        .into_iter()
-        .chain(asked),
+        [HEADLINE, settings.headline.clone()]
+            .into_iter()
+            .chain(asked),
     );
     let first_day = book.series.returns.len().saturating_sub(PREVIEW_DAYS);
     compute(
@@ -149,16 +149,8 @@ pub fn preview(
     )
 }
 
-/// Forecasts the days from `first_day`, after those of `cached`.
-fn compute(
-    settings: &DeskSettings,
-    market: &MarketData,
-    book: &mut Book,
-    scope: &Scope,
-    (first_day, cached): (usize, Option<&Rolling>),
-    progress: &(dyn Fn(f64) + Sync),
-) -> Result<Outcome, RiskError> {
-    let plan = Plan {
+fn plan_for(settings: &DeskSettings, book: &Book, first_day: usize) -> Plan {
+    Plan {
         window: settings.window,
         confidences: settings.levels(),
         first_day,
@@ -168,19 +160,32 @@ fn compute(
             BOOK_REFIT_DAYS
         }),
         whole_day: settings.weighs_the_night(),
-    };
+    }
+}
+
+/// Forecasts the days from `first_day`, after those of `cached`.
+fn compute(
+    settings: &DeskSettings,
+    market: &MarketData,
+    book: &mut Book,
+    scope: &Scope,
+    (first_day, cached): (usize, Option<&Rolling>),
+    progress: &(dyn Fn(f64) + Sync),
+) -> Result<Outcome, RiskError> {
+    let plan = plan_for(settings, book, first_day);
     // Past forecasts keep the returns of the exposures that they were made for.
     let mut returns = cached.map_or(Vec::new(), |cached| cached.index.returns.clone());
     returns.extend(&book.series.returns[returns.len()..]);
     let mut rolled = match book.riskless {
         true => Rolled::riskless(scope, returns.len() + 1, plan.confidences.len()),
-        false => Rolled::of(book, &returns, scope, &plan, cached, progress),
+        false => Rolled::of(&book.series, &returns, scope, &plan, cached, progress),
     };
     rolled.forecasts.retain(|forecasts| !forecasts.is_empty());
     let rolling = Rolling {
         index: RollingIndex {
             dates: book.dates.clone(),
             returns,
+            realized: book.whole_day_variances(settings),
             money_per_unit: book.money_per_unit,
             gross_exposure: book.gross_exposure(),
             levels: plan.confidences,
@@ -199,7 +204,7 @@ fn compute(
         book,
         &rolling,
         &rolled.fits,
-        &rolled.adjustments,
+        &scope.methods,
     )?;
     let (longer, warnings) = match book.riskless {
         true => (horizons::of_no_risk(settings, &answer.figures), Vec::new()),
@@ -227,13 +232,11 @@ struct Rolled {
     forecasts: Vec<Forecasts>,
     fits: Vec<ModelFit>,
     latest: Vec<(String, Fit)>,
-    /// Each combination's adjustment on the forecast day, by level.
-    adjustments: Vec<(Method, Vec<f64>)>,
 }
 
 impl Rolled {
     fn of(
-        book: &Book,
+        series: &Series,
         returns: &[f64],
         scope: &Scope,
         plan: &Plan,
@@ -242,7 +245,7 @@ impl Rolled {
     ) -> Self {
         let earlier = |model: &str| cached.and_then(|cached| cached.of(model));
         let mut all = Self::default();
-        let models = rolling::roll(&book.series, &scope.specs, plan, &|done| {
+        let models = rolling::roll(series, &scope.specs, plan, &|done| {
             progress(done * MODELS_SHARE)
         });
         for (spec, rolled) in scope.specs.iter().zip(models) {
@@ -261,7 +264,7 @@ impl Rolled {
                 .push(new.preceded_by(earlier(&model), plan.first_day));
         }
         for &method in &scope.methods {
-            let (new, adjustment) = combination::roll(
+            let new = combination::roll(
                 method,
                 returns,
                 &all.forecasts,
@@ -270,7 +273,6 @@ impl Rolled {
             );
             all.forecasts
                 .push(new.preceded_by(earlier(method.name()), plan.first_day));
-            all.adjustments.push((method, adjustment));
         }
         all
     }

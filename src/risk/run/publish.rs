@@ -6,7 +6,7 @@ use crate::quant::combine::{self, Method};
 use crate::quant::rolling::Rolled;
 use crate::risk::book::Book;
 use crate::risk::pool::TIERS;
-use crate::risk::{Answer, Blend, DeskSettings, Figure, MarketData, RiskError, Rolling};
+use crate::risk::{Answer, Blend, DeskSettings, Figure, Forecasts, MarketData, RiskError, Rolling};
 
 pub(super) fn fit_of(model: &str, rolled: &Rolled, day: usize) -> ModelFit {
     let left_out = |code: &str, detail: String| ModelFit::LeftOut {
@@ -28,10 +28,10 @@ pub(super) fn answer(
     book: &Book,
     rolling: &Rolling,
     fits: &[ModelFit],
-    adjustments: &[(Method, Vec<f64>)],
+    methods: &[Method],
 ) -> Result<Answer, RiskError> {
     let day = rolling.index.returns.len();
-    let figures = figures_on(day, rolling, adjustments);
+    let figures = figures_on(day, rolling);
     let Some(tier) = combination::tier_on(day, &rolling.forecasts) else {
         return Err(no_forecast(fits));
     };
@@ -47,7 +47,7 @@ pub(super) fn answer(
             day,
             tier,
             rolling,
-            adjustments.iter().map(|run| run.0),
+            methods.iter().copied(),
         ));
     }
     Ok(Answer {
@@ -70,29 +70,36 @@ pub(super) fn answer(
     })
 }
 
-fn figures_on(day: usize, rolling: &Rolling, adjustments: &[(Method, Vec<f64>)]) -> Vec<Figure> {
+pub(super) fn figures_on(day: usize, rolling: &Rolling) -> Vec<Figure> {
     let index = &rolling.index;
     let mut figures = Vec::new();
     for forecasts in rolling.forecasts.iter().filter(|f| f.track.has(day)) {
-        let adjustment = adjustments
-            .iter()
-            .find(|(method, _)| method.name() == forecasts.model);
         for (level, &confidence) in index.levels.iter().enumerate() {
-            let blend = forecasts
-                .weights
-                .as_ref()
-                .zip(adjustment)
-                .map(|(weights, (_, added))| Blend {
-                    members: weights.on(day, level),
-                    intercept: 0.0 - index.money(weights.intercept[[day, level]]),
-                    adjustment: index.money(added[level]),
-                });
+            let var_of = |forecasts: &Forecasts| index.money(forecasts.track.var[[day, level]]);
+            let var = var_of(forecasts);
+            let blend = forecasts.weights.as_ref().map(|weights| {
+                let (members, intercept) = (
+                    weights.on(day, level),
+                    0.0 - index.money(weights.intercept[[day, level]]),
+                );
+                let weighted: f64 = members
+                    .iter()
+                    .filter_map(|member| Some(member.weight * var_of(rolling.of(&member.model)?)))
+                    .sum();
+                let rest = var - weighted - intercept;
+                Blend {
+                    members,
+                    intercept,
+                    adjustment: if rest.abs() > 1e-10 * var { rest } else { 0.0 },
+                }
+            });
+            let es = index.money(forecasts.track.es[[day, level]]);
             figures.push(Figure {
                 model: forecasts.model.clone(),
                 confidence,
                 horizon: 1,
-                var: index.money(forecasts.track.var[[day, level]]),
-                es: index.money(forecasts.track.es[[day, level]]),
+                var,
+                es,
                 blend,
             });
         }

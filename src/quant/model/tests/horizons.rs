@@ -93,19 +93,14 @@ fn every_family_gives_rising_risk_by_every_method() {
         .iter()
         .filter_map(|spec| Some((spec, fit(spec, &series).ok()?)))
     {
-        let one_day = fit.forecast(Confidence::P99);
+        // At 99% the single worst of 400 residuals, which is in 1% of the paths, would decide.
+        let one_day = fit.forecast(Confidence::P95);
         for method in METHODS {
-            let risks = fit.forecast_over(&[1, 4], method, &[Confidence::P99]);
+            let risks = fit.forecast_over(&[1, 4], method, &[Confidence::P95]);
             assert_eq!(risks[0][0], one_day);
-            // At its largest kurtosis, the Cornish-Fisher quantile is 1.8 times the normal one.
-            let most = if method == HorizonMethod::CornishFisher {
-                1.8 * 3.0
-            } else {
-                3.0
-            };
             let growth = risks[1][0].var / one_day.var;
             assert!(
-                (1.4..most).contains(&growth) && risks[1][0].es >= risks[1][0].var,
+                (1.4..3.0).contains(&growth) && risks[1][0].es >= risks[1][0].var,
                 "{spec} {method:?} {growth}"
             );
         }

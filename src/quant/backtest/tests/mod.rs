@@ -1,3 +1,6 @@
+mod comparisons;
+mod shortfall;
+
 use nalgebra::{DMatrix, DVector};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -18,7 +21,7 @@ fn report(days: usize, hits: impl IntoIterator<Item = usize>, confidence: f64) -
     let (returns, var) = (returns_with(days, hits), vec![0.02; days]);
     let sample = Sample::new(&returns, &var, None, confidence.try_into().unwrap()).unwrap();
     sample.check_plausible().unwrap();
-    evaluate(&sample)
+    evaluate(&sample, &LossInputs::default())
 }
 
 fn spaced(count: usize, gap: usize) -> impl Iterator<Item = usize> {
@@ -48,29 +51,73 @@ fn agrees_with_rugarch_on_the_sp500() {
         );
         let sample = Sample::new(&returns, &var, None, confidence.try_into().unwrap()).unwrap();
         sample.check_plausible().unwrap();
-        let found = evaluate(&sample);
+        let found = evaluate(&sample, &LossInputs::default());
         let expected = |key: &str| case["backtest_of_gjr"][key].as_f64().unwrap();
         assert_eq!(found.exceptions as f64, expected("exceptions"));
         assert_relative(found.losses["tick"], expected("mean_tick_loss"), 1e-5);
         for key in ["kupiec", "conditional_coverage", "dynamic_quantile"] {
             assert_relative(computed(&found, key).statistic, expected(key), 1e-5);
         }
+        let duration = computed(&found, "duration");
+        let block_length = computed(&found, "bootstrap_coverage").block_length;
+        for (key, value) in [
+            ("duration_weibull_shape", duration.weibull_shape.unwrap()),
+            ("duration_p_value", duration.p_value),
+            ("block_length", block_length.unwrap()),
+        ] {
+            assert_relative(value, expected(key), 1e-3);
+        }
     }
 }
 
-/// P-values as printed in table 9 of the paper on focused selection, to 0.0015.
+/// P-values as printed in the papers, to 0.0015.
 #[test]
 #[cfg_attr(not(shared), ignore = "needs VARCAST_SHARED")]
 fn reproduces_published_p_values() {
     let file = shared_json("reference/published-backtests.json");
-    for case in file["focused-selection, table 9"].as_array().unwrap() {
+    let tables = [
+        "focused-selection, table 9",
+        "fuertes-olmo-2012, tables 2 and 3",
+    ];
+    for case in tables
+        .iter()
+        .flat_map(|&table| file[table].as_array().unwrap())
+    {
         let number = |key: &str| case[key].as_f64().unwrap();
         let [days, exceptions, pairs] = ["days", "exceptions", "pairs"].map(|k| number(k) as usize);
         let hits = spaced(exceptions - pairs, 10).chain(spaced(pairs, 10).map(|day| day + 1));
         let found = report(days, hits, number("confidence"));
-        for key in ["kupiec", "independence", "conditional_coverage"] {
+        let keys = [
+            "kupiec",
+            "independence",
+            "conditional_coverage",
+            "hit_autocovariance",
+        ];
+        for key in keys.into_iter().filter(|&key| case[key].is_number()) {
             assert_within(computed(&found, key).p_value, number(key), 0.0015);
         }
+    }
+}
+
+/// scipy's `binomtest`.
+#[test]
+fn the_binomial_test_is_exact() {
+    for (count, confidence, expected) in [(51, 0.95, 0.006_617_134_8), (11, 0.99, 0.122_773_174)] {
+        let found = report(692, spaced(count, 10), confidence);
+        assert_relative(
+            computed(&found, "binomial").exact_p_value.unwrap(),
+            expected,
+            1e-7,
+        );
+    }
+}
+
+/// Kupiec (1995), table 1: at 99%, a first failure is accepted from day 7 to day 438.
+#[test]
+fn the_first_failure_has_kupiecs_bounds() {
+    for (day, rejected) in [(6, true), (7, false), (438, false), (439, true)] {
+        let found = computed(&report(500, [day - 1], 0.99), "first_failure");
+        assert_eq!(found.p_value < 0.05, rejected, "day {day}");
     }
 }
 
@@ -115,9 +162,11 @@ fn exact_p_values_equal_a_sum_over_every_sequence() {
         .map(|mask| {
             let count = mask.count_ones() as i32;
             let hits = (0..days).filter(|day| mask >> day & 1 == 1);
+            let (returns, level) = (returns_with(days, hits), 0.8.try_into().unwrap());
+            let sample = Sample::new(&returns, &[0.02; 9], None, level).unwrap();
             (
                 0.2_f64.powi(count) * 0.8_f64.powi(9 - count),
-                report(days, hits, 0.8),
+                evaluate_briefly(&sample, &LossInputs::default()),
             )
         })
         .collect();
@@ -163,7 +212,7 @@ fn dynamic_quantile_equals_a_plain_regression() {
         let sample = Sample::new(&returns, &var, None, Confidence::P95).unwrap();
         let found = dynamic_quantile::test(&sample).unwrap();
         assert_relative(found.statistic, expected, 1e-9);
-        assert_eq!(found.degrees_of_freedom, regressors);
+        assert_eq!(found.degrees_of_freedom, Some(regressors));
     }
 }
 

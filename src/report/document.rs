@@ -1,0 +1,150 @@
+//! A report's content, apart from any format.
+
+use chrono::NaiveDate;
+
+use super::chart::Chart;
+
+pub type Colour = [u8; 3];
+pub const INK: Colour = [0x1c, 0x24, 0x30];
+pub const MUTED: Colour = [0x5b, 0x66, 0x75];
+pub const RULE: Colour = [0xd8, 0xdd, 0xe4];
+pub const GREEN: Colour = [0x1e, 0x7a, 0x46];
+pub const AMBER: Colour = [0xa6, 0x68, 0x00];
+pub const RED: Colour = [0xb8, 0x23, 0x23];
+
+pub struct Document {
+    pub title: String,
+    pub subtitle: String,
+    pub blocks: Vec<Block>,
+}
+
+pub enum Block {
+    Verdict {
+        word: &'static str,
+        colour: Colour,
+        text: String,
+    },
+    Heading(String),
+    Paragraph(String),
+    /// Labels and their values.
+    Facts(Vec<(&'static str, Cell)>),
+    Chart(Chart),
+    Table(Table),
+    PageBreak,
+}
+
+pub struct Table {
+    pub columns: Vec<String>,
+    pub rows: Vec<Vec<Cell>>,
+}
+
+impl Table {
+    pub fn new(columns: &[&str], rows: impl IntoIterator<Item = Vec<Cell>>) -> Self {
+        Self {
+            columns: columns.iter().map(|&column| column.to_owned()).collect(),
+            rows: rows.into_iter().collect(),
+        }
+    }
+
+    /// Such a column is set flush right.
+    pub fn is_numeric(&self, column: usize) -> bool {
+        self.rows
+            .iter()
+            .any(|row| matches!(row[column], Cell::Number(..)))
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Cell {
+    Empty,
+    Text(String),
+    Date(NaiveDate),
+    Number(f64, Style),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Style {
+    /// With thousands marks and this many decimals.
+    Fixed(usize),
+    Percent,
+    Probability,
+    /// Four significant digits, whatever the size.
+    Significant,
+}
+
+impl Cell {
+    pub fn count(count: usize) -> Self {
+        Self::Number(count as f64, Style::Fixed(0))
+    }
+
+    pub fn number(value: impl Into<Option<f64>>, style: Style) -> Self {
+        value
+            .into()
+            .filter(|value| value.is_finite())
+            .map_or(Self::Empty, |value| Self::Number(value, style))
+    }
+
+    /// As a reader sees it.
+    pub fn shown(&self) -> String {
+        match *self {
+            Self::Empty => "–".into(),
+            Self::Text(ref text) => text.clone(),
+            Self::Date(date) => date.to_string(),
+            Self::Number(value, Style::Fixed(decimals)) => grouped(value, decimals),
+            Self::Number(value, Style::Percent) => format!("{}%", grouped(100.0 * value, 2)),
+            Self::Number(value, Style::Probability) if value < 0.001 => "<0.001".into(),
+            Self::Number(value, Style::Probability) => grouped(value, 3),
+            Self::Number(value, Style::Significant) if value != 0.0 && value.abs() < 1e-5 => {
+                format!("{value:.3e}")
+            }
+            Self::Number(value, Style::Significant) => grouped(value, decimals_for(value, 4)),
+        }
+    }
+}
+
+/// The decimals that show `digits` significant ones of `value`.
+pub fn decimals_for(value: f64, digits: i32) -> usize {
+    if value == 0.0 {
+        0
+    } else {
+        (digits - 1 - value.abs().log10().floor() as i32).clamp(0, 12) as usize
+    }
+}
+
+pub fn grouped(value: f64, decimals: usize) -> String {
+    if value.abs() >= 1e15 {
+        return format!("{value:.3e}");
+    }
+    let digits = format!("{:.decimals$}", value.abs());
+    let (whole, fraction) = digits.split_at(digits.find('.').unwrap_or(digits.len()));
+    let groups: Vec<_> = whole
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
+    let is_negative = value < 0.0 && digits.bytes().any(|digit| (b'1'..=b'9').contains(&digit));
+    format!(
+        "{}{}{fraction}",
+        if is_negative { "−" } else { "" },
+        groups.join(",")
+    )
+}
+
+impl From<&str> for Cell {
+    fn from(text: &str) -> Self {
+        Self::Text(text.to_owned())
+    }
+}
+
+impl From<String> for Cell {
+    fn from(text: String) -> Self {
+        Self::Text(text)
+    }
+}
+
+impl From<Option<NaiveDate>> for Cell {
+    fn from(date: Option<NaiveDate>) -> Self {
+        date.map_or(Self::Empty, Self::Date)
+    }
+}

@@ -1,0 +1,177 @@
+//! The statistical tests.
+
+use std::collections::BTreeSet;
+
+use super::{heading, level, word};
+use crate::quant::backtest::{SIGNIFICANCE, TestOutcome};
+use crate::report::document::{Block, Cell, Style, Table};
+use crate::report::glossary::TESTS;
+use crate::risk::backtest::{Findings, ModelResult};
+
+pub(super) fn of_lead(lead: &ModelResult) -> Vec<Block> {
+    let mut any_oversized = false;
+    let mut rows = Vec::new();
+    for (key, name, meaning) in TESTS {
+        rows.push(match lead.evaluation.tests.get(key) {
+            None => continue,
+            Some(TestOutcome::NotComputable(reason)) => vec![
+                name.into(),
+                Cell::Empty,
+                Cell::Empty,
+                "Not computable".into(),
+                format!("Here, {reason}.").into(),
+            ],
+            Some(TestOutcome::Computed(test)) => {
+                any_oversized |= test.oversized;
+                let result = if test.best_p_value() <= SIGNIFICANCE {
+                    "REJECTS"
+                } else {
+                    "Does not reject"
+                };
+                vec![
+                    format!("{name}{}", if test.oversized { " †" } else { "" }).into(),
+                    Cell::number(test.statistic, Style::Fixed(2)),
+                    Cell::number(test.best_p_value(), Style::Probability),
+                    result.into(),
+                    meaning.into(),
+                ]
+            }
+        });
+    }
+    let mut blocks = vec![
+        heading("Tests"),
+        Block::Paragraph(format!("Of {} at {}.", lead.model, level(lead.confidence))),
+    ];
+    blocks.push(Block::Table(Table::new(
+        &[
+            "Test",
+            "Statistic",
+            "P-value",
+            "At 5%",
+            "What a rejection means",
+        ],
+        rows,
+    )));
+    if any_oversized {
+        blocks.push(Block::Paragraph("† On a sample of this size, the test rejects a correct model more than 10% of the time.".into()));
+    }
+    blocks
+}
+
+pub(super) fn overview(findings: &Findings) -> Vec<Block> {
+    let row = |result: &ModelResult| {
+        let evaluation = &result.evaluation;
+        let p_value = |key| {
+            Cell::number(
+                evaluation.statistic(key).map(|test| test.best_p_value()),
+                Style::Probability,
+            )
+        };
+        vec![
+            result
+                .desk
+                .as_ref()
+                .map_or(result.model.clone(), |desk| {
+                    format!("{desk}: {}", result.model)
+                })
+                .into(),
+            level(result.confidence).into(),
+            Cell::count(evaluation.days),
+            Cell::count(evaluation.exceptions),
+            Cell::number(evaluation.exception_rate, Style::Percent),
+            p_value("kupiec"),
+            p_value("independence"),
+            word(&evaluation.traffic_light.zone).into(),
+            word(&evaluation.verdict).into(),
+        ]
+    };
+    let columns = [
+        "Model",
+        "Level",
+        "Days",
+        "Exceptions",
+        "Rate",
+        "Kupiec p",
+        "Indep. p",
+        "Zone",
+        "Verdict",
+    ];
+    let mut results: Vec<_> = findings.results.iter().collect();
+    results.sort_by(|a, b| b.confidence.value().total_cmp(&a.confidence.value()));
+    vec![
+        heading("All results"),
+        Block::Table(Table::new(&columns, results.into_iter().map(row))),
+    ]
+}
+
+/// Every figure of every result, under the API's names, for programs and spreadsheets.
+pub fn results(findings: &Findings) -> Table {
+    let losses: BTreeSet<&String> = findings
+        .results
+        .iter()
+        .flat_map(|result| result.evaluation.losses.keys())
+        .collect();
+    let first = [
+        "name",
+        "model",
+        "confidence",
+        "horizon",
+        "from",
+        "to",
+        "days",
+        "exceptions",
+        "expected_exceptions",
+        "exception_rate",
+        "zone",
+        "plus_factor",
+        "verdict",
+    ];
+    let exact = |value: Option<f64>| Cell::number(value, Style::Significant);
+    let row = |result: &ModelResult| {
+        let evaluation = &result.evaluation;
+        let mut row = vec![
+            result
+                .desk
+                .as_ref()
+                .unwrap_or(&findings.title)
+                .as_str()
+                .into(),
+            result.model.as_str().into(),
+            exact(Some(result.confidence.value())),
+            Cell::count(findings.horizon as usize),
+            result.from.into(),
+            result.to.into(),
+            Cell::count(evaluation.days),
+            Cell::count(evaluation.exceptions),
+            exact(Some(evaluation.expected_exceptions)),
+            exact(Some(evaluation.exception_rate)),
+            word(&evaluation.traffic_light.zone).into(),
+            exact(evaluation.traffic_light.plus_factor),
+            word(&evaluation.verdict).replace(' ', "_").into(),
+        ];
+        for test in TESTS.map(|(key, ..)| evaluation.statistic(key)) {
+            row.extend(
+                [
+                    test.map(|test| test.statistic),
+                    test.map(|test| test.p_value),
+                    test.map(|test| test.best_p_value()),
+                ]
+                .map(exact),
+            );
+        }
+        row.extend(
+            losses
+                .iter()
+                .map(|&key| exact(evaluation.losses.get(key).copied())),
+        );
+        row
+    };
+    let mut table = Table::new(&first, findings.results.iter().map(row));
+    table.columns.extend(TESTS.iter().flat_map(|(key, ..)| {
+        ["statistic", "p_value", "best_p_value"].map(|figure| format!("{key}_{figure}"))
+    }));
+    table
+        .columns
+        .extend(losses.iter().map(|key| format!("loss_{key}")));
+    table
+}

@@ -1,0 +1,148 @@
+//! The first page, and the exceptions.
+
+use super::{amount_style, day_cell, heading, level, word};
+use crate::quant::backtest::Verdict;
+use crate::report::chart::{self, Mark, PALETTE, Series};
+use crate::report::document::{AMBER, Block, Cell, GREEN, MUTED, RED, Style, Table};
+use crate::risk::backtest::{DayResult, Findings, ModelResult};
+
+const MOST_EXCEPTIONS: usize = 200;
+/// Warnings that change how the verdict is to be read.
+const ON_THE_FIRST_PAGE: [&str; 4] = [
+    "simulated_data",
+    "late_forecasts",
+    "missing_forecasts",
+    "missing_pnl",
+];
+
+pub(super) fn first_page(findings: &Findings, lead: &ModelResult) -> Vec<Block> {
+    let (evaluation, light) = (&lead.evaluation, &lead.evaluation.traffic_light);
+    let (verdict, colour) = match evaluation.verdict {
+        Verdict::Pass => ("Pass", GREEN),
+        Verdict::Warning => ("Pass, with a warning", AMBER),
+        Verdict::Fail => ("Fail", RED),
+        Verdict::InsufficientData => ("Too few days for a verdict", MUTED),
+    };
+    let days = if findings.horizon > 1 {
+        format!("periods of {} days", findings.horizon)
+    } else {
+        "days".into()
+    };
+    let span = lead
+        .from
+        .zip(lead.to)
+        .map_or(String::new(), |(from, to)| format!(", from {from} to {to}"));
+    let plus_factor = light
+        .plus_factor
+        .map_or(String::new(), |factor| format!("; plus factor {factor:.2}"));
+    let mut facts: Vec<(_, Cell)> = vec![
+        (
+            "Model",
+            format!("{}, at {}", lead.model, level(lead.confidence)).into(),
+        ),
+        (
+            "Forecasts tested",
+            findings.forecasts_tested.as_str().into(),
+        ),
+        ("P&L tested", findings.pnl_tested.as_str().into()),
+        (
+            "Period",
+            format!("{} {days}{span}", Cell::count(evaluation.days).shown()).into(),
+        ),
+        (
+            "Exceptions",
+            format!(
+                "{}, against {:.1} expected",
+                evaluation.exceptions, evaluation.expected_exceptions
+            )
+            .into(),
+        ),
+        (
+            "Zone",
+            format!(
+                "{}: {} in the last {} {days}{plus_factor}",
+                word(&light.zone).to_uppercase(),
+                light.exceptions,
+                light.days
+            )
+            .into(),
+        ),
+    ];
+    let notes = findings
+        .warnings
+        .iter()
+        .filter(|warning| ON_THE_FIRST_PAGE.contains(&warning.code.as_str()));
+    facts.extend(notes.map(|warning| ("Note", warning.detail.as_str().into())));
+
+    let drawn = |name: &str, mark, colour, value: fn(&DayResult) -> f64| Series {
+        name: name.into(),
+        mark,
+        colour,
+        values: findings.series.iter().map(value).collect(),
+    };
+    let series = [
+        drawn("P&L", Mark::Bar, [0x9a, 0xa5, 0xb3], |day| day.pnl),
+        drawn("VaR, as a loss", Mark::Line, PALETTE[0], |day| -day.var),
+        drawn("Exception", Mark::Diamond, RED, |day| {
+            if day.exception { day.pnl } else { f64::NAN }
+        }),
+    ];
+    let dates: Vec<_> = findings.series.iter().map(|day| day.date).collect();
+    let title = format!(
+        "P&L against VaR{}",
+        findings
+            .currency
+            .as_ref()
+            .map_or(String::new(), |currency| format!(", in {currency}"))
+    );
+    vec![
+        Block::Verdict {
+            word: verdict,
+            colour,
+            text: evaluation.reason.clone(),
+        },
+        Block::Facts(facts),
+        heading(&title),
+        Block::Chart(chart::plot(&title, 290.0, &dates, &series)),
+    ]
+}
+
+pub(super) fn exceptions(findings: &Findings) -> Vec<Block> {
+    let series = &findings.series;
+    let mut days: Vec<usize> = (0..series.len())
+        .filter(|&at| series[at].exception)
+        .collect();
+    let mut blocks = vec![heading("Exceptions")];
+    if days.is_empty() {
+        blocks.push(Block::Paragraph("No loss was larger than its VaR.".into()));
+        return blocks;
+    }
+    let ratio = |at: usize| -series[at].pnl / series[at].var;
+    if days.len() > MOST_EXCEPTIONS {
+        let note = format!(
+            "These are the {MOST_EXCEPTIONS} largest of {}, beside their VaR. The workbook and the JSON have every day.",
+            days.len()
+        );
+        blocks.push(Block::Paragraph(note));
+        days.sort_by(|&a, &b| ratio(b).total_cmp(&ratio(a)));
+        days.truncate(MOST_EXCEPTIONS);
+        days.sort_unstable();
+    }
+    let style = amount_style(findings);
+    let row = |at: usize| {
+        let DayResult { pnl, var, es, .. } = series[at];
+        let amounts =
+            [Some(-pnl), Some(var), Some(-pnl - var), es].map(|amount| Cell::number(amount, style));
+        [
+            &[day_cell(findings, at)],
+            &amounts[..],
+            &[Cell::number(ratio(at), Style::Fixed(2))],
+        ]
+        .concat()
+    };
+    blocks.push(Block::Table(Table::new(
+        &["Day", "Loss", "VaR", "Excess over VaR", "ES", "Loss / VaR"],
+        days.into_iter().map(row),
+    )));
+    blocks
+}

@@ -1,0 +1,222 @@
+//! The backtest of what a desk was served.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+
+use super::findings::DayWeights;
+use super::panel::{Case, Panel};
+use super::regulatory::{self, Extras};
+use super::request::{DeskContext, finish};
+use super::{DeskBacktest, Findings, analysis};
+use crate::market::Warning;
+use crate::quant::Confidence;
+use crate::risk::answer::push_new;
+use crate::risk::published::{Official, PnlKind, Record};
+use crate::risk::{Answer, RiskError};
+
+/// Every trading day from the first official forecast to the last, with its own if it has one.
+struct Days<'a> {
+    record: &'a Record,
+    officials: BTreeMap<NaiveDate, Option<&'a Official>>,
+}
+
+impl<'a> Days<'a> {
+    fn of(record: &'a Record) -> Self {
+        let published = || {
+            record
+                .officials
+                .iter()
+                .map(|official| (official.answer.date, Some(official)))
+        };
+        let span =
+            published().next().map(|first| first.0)..=published().next_back().map(|last| last.0);
+        let traded = record.trading_days();
+        let mut officials: BTreeMap<_, _> = traded
+            .iter()
+            .filter(|&&date| span.contains(&Some(date)))
+            .map(|&date| (date, None))
+            .collect();
+        // A forecast for a day that turned out to be a holiday has nothing to be tested against.
+        let happened = |(date, official): &(NaiveDate, Option<&Official>)| {
+            traded.contains(date)
+                || official.is_some_and(|official| {
+                    record.pnl(&official.answer, PnlKind::Positions).is_some()
+                })
+        };
+        officials.extend(published().filter(happened));
+        Self { record, officials }
+    }
+
+    fn column(&self, value: impl Fn(&Answer) -> Option<f64>) -> Vec<f64> {
+        self.officials
+            .values()
+            .map(|official| {
+                official
+                    .and_then(|official| value(&official.answer))
+                    .unwrap_or(f64::NAN)
+            })
+            .collect()
+    }
+
+    fn pnl(&self, kind: PnlKind) -> Vec<f64> {
+        self.column(|answer| self.record.pnl(answer, kind))
+    }
+
+    fn gaps(&self, kind: PnlKind) -> Vec<Warning> {
+        let kinds: [(_, _, &dyn Fn(Option<&Official>) -> bool); 3] = [
+            (
+                "late_forecasts",
+                "were forecast only after their close",
+                &|official| official.is_some_and(|official| !official.on_time),
+            ),
+            (
+                "missing_forecasts",
+                "have no official forecast and are not tested",
+                &|official| official.is_none(),
+            ),
+            (
+                "missing_pnl",
+                "have no P&L and are not tested",
+                &|official| {
+                    official
+                        .is_some_and(|official| self.record.pnl(&official.answer, kind).is_none())
+                },
+            ),
+        ];
+        let mut warnings = Vec::new();
+        for (code, what, applies) in kinds {
+            let dates: Vec<_> = self
+                .officials
+                .iter()
+                .filter(|(_, official)| applies(**official))
+                .map(|(date, _)| *date)
+                .collect();
+            if let Some(&first) = dates.first() {
+                warnings.push(
+                    Warning::new(
+                        code,
+                        format!("{} days from {first} on {what}.", dates.len()),
+                    )
+                    .date(first),
+                );
+            }
+        }
+        warnings
+    }
+}
+
+impl DeskBacktest {
+    pub fn run_on_published(
+        &self,
+        record: &Record,
+        desk: &DeskContext,
+    ) -> Result<Findings, RiskError> {
+        let (days, kind, horizon) = (
+            Days::of(record),
+            self.pnl.unwrap_or_else(|| record.best_kind()),
+            self.horizon(),
+        );
+        let (mut models, mut levels) = (Vec::new(), Vec::new());
+        for figure in record
+            .officials
+            .iter()
+            .flat_map(|official| &official.answer.figures)
+        {
+            push_new(&mut models, figure.model.clone());
+            push_new(&mut levels, figure.confidence);
+        }
+        let mut cases = Vec::new();
+        for model in self.names(&models, &desk.settings.headline.name()) {
+            for confidence in self.levels(&levels) {
+                let var =
+                    days.column(|answer| Some(answer.figure(&model, confidence, horizon)?.var));
+                let es = days.column(|answer| Some(answer.figure(&model, confidence, horizon)?.es));
+                cases.push(Case {
+                    model: model.clone(),
+                    confidence,
+                    var,
+                    es,
+                    variance: Vec::new(),
+                });
+            }
+        }
+        let gross = record
+            .officials
+            .iter()
+            .map(|official| official.answer.gross_exposure)
+            .sum::<f64>()
+            / record.officials.len() as f64;
+        let first = cases
+            .first()
+            .and_then(|case| case.var.iter().position(|var| !var.is_nan()))
+            .unwrap_or(0);
+        let panel = Panel {
+            dates: days.officials.keys().copied().collect(),
+            outcomes: days.pnl(kind),
+            cases,
+            proxy: Vec::new(),
+            to_money: 1.0,
+            to_percent: if gross > 0.0 { 100.0 / gross } else { 1.0 },
+        };
+        let panel = panel.in_periods(horizon as usize, first);
+        let mut findings = self.begin("published", desk);
+        analysis::analyse(&panel, &self.options(Vec::new()), &mut findings)?;
+
+        findings.pnl = Some(kind);
+        findings.forecasts_tested = format!(
+            "The official {horizon}-day forecasts: for each day, the last one published before its close was stored."
+        );
+        findings.pnl_tested = match kind {
+            PnlKind::Actual => "The actual P&L that was posted for the desk.",
+            PnlKind::Hypothetical => "The hypothetical P&L that was posted for the desk.",
+            PnlKind::Positions => "What the positions held at the time made, from stored prices.",
+        }
+        .into();
+        findings.warnings.extend(days.gaps(kind));
+        let lead = &findings.results[findings.lead];
+        let (model, confidence) = (lead.model.clone(), lead.confidence);
+        let weights = |official: &Official| {
+            let members = &official
+                .answer
+                .figure(&model, confidence, 1)?
+                .blend
+                .as_ref()?
+                .members;
+            Some(DayWeights {
+                date: official.answer.date,
+                weights: members
+                    .iter()
+                    .map(|member| (member.model.clone(), member.weight))
+                    .collect(),
+            })
+        };
+        findings.weights = record
+            .officials
+            .iter()
+            .step_by(5)
+            .filter_map(weights)
+            .collect();
+        let posted = [
+            ("actual", PnlKind::Actual),
+            ("hypothetical", PnlKind::Hypothetical),
+        ]
+        .map(|(name, kind)| (name.to_owned(), days.pnl(kind)));
+        let both = days
+            .pnl(PnlKind::Hypothetical)
+            .into_iter()
+            .zip(days.pnl(PnlKind::Positions));
+        let extras = Extras {
+            pnls: posted
+                .into_iter()
+                .filter(|(_, pnl)| pnl.iter().any(|pnl| !pnl.is_nan()))
+                .collect(),
+            ten_day_var: days
+                .column(|answer| Some(answer.figure(&model, Confidence::P99, 10)?.var)),
+            attribution: both.filter(|(a, b)| !a.is_nan() && !b.is_nan()).collect(),
+        };
+        findings.regulatory = regulatory::of(&panel, &findings, &extras);
+        finish(&mut findings, desk);
+        Ok(findings)
+    }
+}

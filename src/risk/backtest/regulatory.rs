@@ -1,0 +1,224 @@
+//! Basel-style and FRTB-style figures, after articles 366 and 325bf of the EU's Capital
+//! Requirements Regulation. They make no claim of compliance.
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Findings;
+use super::panel::Panel;
+use crate::quant::Confidence;
+use crate::quant::backtest::attribution::{self, Attribution};
+use crate::quant::backtest::traffic_light::{self, REGULATORY_DAYS};
+use crate::quant::backtest::{NotComputable, Zone};
+
+const AVERAGED_DAYS: usize = 60;
+/// The most exceptions in 250 days with which a desk passes, by level.
+const DESK_LIMITS: [(Confidence, usize); 2] = [(Confidence::P99, 12), (Confidence::P975, 30)];
+
+/// A figure, or why there is none.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(untagged)]
+pub enum Computed<T> {
+    Value(T),
+    Not(NotComputable),
+}
+
+impl<T> From<Result<T, NotComputable>> for Computed<T> {
+    fn from(result: Result<T, NotComputable>) -> Self {
+        result.map_or_else(Self::Not, Self::Value)
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Regulatory {
+    /// The first day with 250 behind it, and each day on which their count of exceptions changes.
+    pub traffic_light_history: Vec<LightChange>,
+    pub capital: Computed<Capital>,
+    pub desk_test: Computed<DeskTest>,
+    pub pnl_attribution: Computed<Attribution>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct LightChange {
+    /// The position in `series`, from 0.
+    pub day: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub date: Option<NaiveDate>,
+    pub exceptions: usize,
+    pub zone: Zone,
+}
+
+/// In the units of `series`.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Capital {
+    /// The larger of the last ten-day VaR and the multiplier times its mean.
+    pub capital: f64,
+    pub last_var: f64,
+    /// Over the last 60 days.
+    pub mean_var: f64,
+    /// Three plus the plus factor.
+    pub multiplier: f64,
+    /// `published`, or `square_root` where the one-day VaR was scaled.
+    pub ten_day_var_from: String,
+    /// What this many exceptions would add to the bank-wide FRTB multiplier of 1.5.
+    pub frtb_add_on: f64,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct DeskTest {
+    pub passes: bool,
+    pub counts: Vec<DeskCount>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct DeskCount {
+    pub confidence: Confidence,
+    pub pnl: String,
+    /// With the days that have no VaR or no P&L, which count as exceptions.
+    pub exceptions: usize,
+    pub days_missing: usize,
+    pub most_allowed: usize,
+}
+
+/// What only some sources have.
+#[derive(Default)]
+pub(super) struct Extras {
+    /// Each kind of P&L that is counted apart, by day of the panel. Empty for the panel's own.
+    pub pnls: Vec<(String, Vec<f64>)>,
+    /// The lead model's ten-day VaR, by day of the panel; NaN where it has none.
+    pub ten_day_var: Vec<f64>,
+    /// Hypothetical and risk-theoretical P&L.
+    pub attribution: Vec<(f64, f64)>,
+}
+
+/// For the lead model of one-day findings.
+pub(super) fn of(panel: &Panel, findings: &Findings, extras: &Extras) -> Option<Regulatory> {
+    let lead = findings
+        .results
+        .get(findings.lead)
+        .filter(|_| findings.horizon == 1)?;
+    let case = panel
+        .cases
+        .iter()
+        .find(|case| (&case.model, case.confidence) == (&lead.model, lead.confidence))?;
+    let cut = panel.whole(case);
+    let change = |(day, exceptions, zone)| LightChange {
+        day,
+        date: panel.date(cut.days.get(day)),
+        exceptions,
+        zone,
+    };
+    let light = &lead.evaluation.traffic_light;
+    let capital = light
+        .plus_factor
+        .ok_or_else(|| NotComputable::because("needs 250 days at 99%"))
+        .map(|plus_factor| {
+            let recent = &cut.days[cut.days.len() - AVERAGED_DAYS..];
+            let published: Option<Vec<f64>> = recent
+                .iter()
+                .map(|&day| {
+                    extras
+                        .ten_day_var
+                        .get(day)
+                        .copied()
+                        .filter(|var| !var.is_nan())
+                })
+                .collect();
+            let ten_day_var_from = if published.is_some() {
+                "published"
+            } else {
+                "square_root"
+            }
+            .into();
+            let vars = published.unwrap_or_else(|| {
+                recent
+                    .iter()
+                    .map(|&day| case.var[day] * 10_f64.sqrt())
+                    .collect()
+            });
+            let (last_var, mean_var) = (
+                vars[AVERAGED_DAYS - 1] * panel.to_money,
+                vars.iter().sum::<f64>() * panel.to_money / AVERAGED_DAYS as f64,
+            );
+            let multiplier = 3.0 + plus_factor;
+            let frtb_add_on = traffic_light::frtb_add_on(light.exceptions);
+            Capital {
+                capital: last_var.max(multiplier * mean_var),
+                last_var,
+                mean_var,
+                multiplier,
+                ten_day_var_from,
+                frtb_add_on,
+            }
+        });
+    Some(Regulatory {
+        traffic_light_history: traffic_light::history(&cut.sample().ok()?)
+            .into_iter()
+            .map(change)
+            .collect(),
+        capital: capital.into(),
+        desk_test: desk_test(
+            panel,
+            &lead.model,
+            (cut.days[0], cut.days[cut.days.len() - 1]),
+            extras,
+        )
+        .into(),
+        pnl_attribution: attribution::test(&extras.attribution).into(),
+    })
+}
+
+/// On the 250 days that end with the last one tested.
+fn desk_test(
+    panel: &Panel,
+    model: &str,
+    (first, last): (usize, usize),
+    extras: &Extras,
+) -> Result<DeskTest, NotComputable> {
+    let start = (last + 1)
+        .checked_sub(REGULATORY_DAYS)
+        .filter(|&start| start >= first);
+    let days = start.ok_or_else(|| {
+        NotComputable::because(format!(
+            "needs {REGULATORY_DAYS} days and has {}",
+            last + 1 - first
+        ))
+    })?..=last;
+    let own = [("tested".to_owned(), panel.outcomes.clone())];
+    let mut counts = Vec::new();
+    for (confidence, most_allowed) in DESK_LIMITS {
+        let case = panel
+            .cases
+            .iter()
+            .find(|case| (case.model.as_str(), case.confidence) == (model, confidence));
+        let var = &case
+            .ok_or_else(|| NotComputable::because("needs forecasts at both 99% and 97.5%"))?
+            .var;
+        for (kind, pnl) in if extras.pnls.is_empty() {
+            &own[..]
+        } else {
+            &extras.pnls
+        } {
+            let days_missing = days
+                .clone()
+                .filter(|&day| pnl[day].is_nan() || var[day].is_nan())
+                .count();
+            let exceptions =
+                days_missing + days.clone().filter(|&day| pnl[day] < -var[day]).count();
+            counts.push(DeskCount {
+                confidence,
+                pnl: kind.clone(),
+                exceptions,
+                days_missing,
+                most_allowed,
+            });
+        }
+    }
+    Ok(DeskTest {
+        passes: counts
+            .iter()
+            .all(|count| count.exceptions <= count.most_allowed),
+        counts,
+    })
+}
