@@ -20,6 +20,8 @@ pub enum Permission {
     WriteMarket,
     /// Accept, exclude or correct a day's price.
     CurateMarket,
+    /// Splits and dividends.
+    RecordEvents,
     ReadDesks,
     ManageDesks,
     /// Positions and P&L.
@@ -39,7 +41,7 @@ impl Permission {
             Self::WriteMarket => &[Admin, Feed],
             Self::CurateMarket | Self::ManageDesks => &[Admin, Risk],
             Self::ReadDesks => &[Admin, Risk, Desk, Viewer],
-            Self::WritePositions => &[Admin, Risk, Feed],
+            Self::WritePositions | Self::RecordEvents => &[Admin, Risk, Feed],
             Self::Analyse => &[Admin, Risk, Desk],
             Self::ManageKeys => &[Admin],
         }

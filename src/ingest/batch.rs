@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::error::{Errors, describe_bad_rows};
+use super::error::Errors;
 use super::sorter::{Row, Sorter};
 use super::{OnError, ReadAs, ReadError, RowError, Summary};
 use crate::market::Warning;
@@ -75,13 +75,7 @@ impl<const N: usize> Batch<N> {
             }
             Ok(())
         })?;
-        self.errors.listed.sort_by_key(|error| error.line);
-        if self.errors.total > 0 && (self.on_error == OnError::Reject || first.is_none()) {
-            return Err(ReadError::BadRows {
-                total: self.errors.total,
-                rows: std::mem::take(&mut self.errors.listed),
-            });
-        }
+        self.errors.settle(self.on_error, first.is_some())?;
         self.warnings
             .extend(repeats.warning("duplicate_rows", "rows skipped as exact repeats"));
         Ok(())
@@ -109,21 +103,20 @@ impl<const N: usize> Batch<N> {
             Ok(())
         })?;
         send(pending)?;
-        if self.errors.total > 0 {
-            let detail = format!(
-                "skipped {}",
-                describe_bad_rows(self.errors.total, &self.errors.listed)
-            );
-            self.warnings.push(Warning::new("bad_rows_skipped", detail));
-        }
-        Ok(Summary {
+        Ok(self.summary(rows, rows))
+    }
+
+    /// `rows` went to the sink, and were made from `used` of the file's.
+    pub fn summary(mut self, rows: u64, used: u64) -> Summary {
+        self.warnings.extend(self.errors.warning());
+        Summary {
             rows,
-            skipped: self.seen - rows,
+            skipped: self.seen - used,
             interval_seconds: self.read_as.interval_seconds,
             read_as: self.read_as,
             warnings: self.warnings,
             errors: self.errors.listed,
-        })
+        }
     }
 }
 

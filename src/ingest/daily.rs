@@ -1,13 +1,13 @@
 //! Readers of tables with one row a day.
 
 use chrono::{Datelike, NaiveDate, NaiveTime};
-use std::{collections::HashMap, io, path::Path};
+use std::{collections::HashMap, io};
 
 use super::batch::{Batch, Tally, present};
 use super::error::{excerpt, inapplicable};
 use super::role::{Role, Schema};
 use super::table::{Key, Parsed, Table};
-use super::{Context, ReadError, ReadOptions, Summary};
+use super::{Context, Input, ReadError, Summary};
 use crate::market::{DailyPrice, RealizedMeasure, Warning};
 
 const PRICES: Schema<7> = Schema {
@@ -30,12 +30,11 @@ const MEASURES: Schema<2> = Schema {
 const SUSPECT_VARIANCE: f64 = 0.01;
 
 pub fn read_daily(
-    path: &Path,
-    options: &ReadOptions,
+    input: Input,
     context: &Context,
     sink: &mut dyn FnMut(DailyPrice) -> io::Result<()>,
 ) -> Result<Summary, ReadError> {
-    read_days(path, &PRICES, options, context)?.deliver(|key, values| {
+    read_days(input, &PRICES, context)?.deliver(|key, values| {
         let [_, open, high, low, adj_close, volume, trades] = values.map(present);
         sink(DailyPrice {
             date: date_of(key),
@@ -51,22 +50,20 @@ pub fn read_daily(
 }
 
 pub fn read_realized(
-    path: &Path,
-    options: &ReadOptions,
+    input: Input,
     context: &Context,
     sink: &mut dyn FnMut(RealizedMeasure) -> io::Result<()>,
 ) -> Result<Summary, ReadError> {
     let mut large = 0;
-    let mut summary = read_days(path, &MEASURES, options, context)?.deliver(
-        |key, [realized_variance, bipower]| {
+    let mut summary =
+        read_days(input, &MEASURES, context)?.deliver(|key, [realized_variance, bipower]| {
             large += u64::from(realized_variance > SUSPECT_VARIANCE);
             sink(RealizedMeasure {
                 date: date_of(key),
                 realized_variance,
                 bipower_variation: present(bipower),
             })
-        },
-    )?;
+        })?;
     if large * 2 > summary.rows && !context.allow_non_positive {
         let detail = format!(
             "{large} of {} variances exceed {SUSPECT_VARIANCE}; they must be daily and decimal (0.0001 for a volatility of 1%), not annual or in percent",
@@ -82,12 +79,13 @@ fn date_of(key: i64) -> NaiveDate {
 }
 
 fn read_days<const N: usize>(
-    path: &Path,
+    input: Input,
     schema: &Schema<N>,
-    options: &ReadOptions,
     context: &Context,
 ) -> Result<Batch<N>, ReadError> {
+    let options = input.options.clone();
     for (option, given) in [
+        ("rows", options.rows.is_some()),
         ("bar_label", options.bar_label.is_some()),
         ("interval_seconds", options.interval_seconds.is_some()),
     ] {
@@ -95,7 +93,7 @@ fn read_days<const N: usize>(
             return Err(inapplicable(option, "it describes intraday bars"));
         }
     }
-    let table = Table::open(path, schema, options, context)?;
+    let table = Table::new(input.framed(schema.values[0], false)?, schema, context)?;
     let zone = table.zone;
     let (mut zone_used, mut timed, mut doubt) = (false, Tally::default(), None);
     let mut times = HashMap::<NaiveDate, (NaiveTime, u64)>::new();

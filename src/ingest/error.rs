@@ -4,7 +4,9 @@ use serde::Serialize;
 use std::{fmt, io};
 use utoipa::ToSchema;
 
+use super::OnError;
 use super::limits::MAX_LISTED_ERRORS;
+use crate::market::Warning;
 
 #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
 pub struct RowError {
@@ -87,7 +89,7 @@ impl ReadError {
     }
 }
 
-pub(super) fn describe_bad_rows(total: u64, rows: &[RowError]) -> String {
+fn describe_bad_rows(total: u64, rows: &[RowError]) -> String {
     let first = rows.first().map(RowError::to_string).unwrap_or_default();
     match total {
         1 => format!("1 bad row: {first}"),
@@ -108,6 +110,23 @@ impl Errors {
         if self.listed.len() < MAX_LISTED_ERRORS {
             self.listed.push(error);
         }
+    }
+
+    /// Refuses the file for its bad rows, unless they are to be skipped and some row is good.
+    pub fn settle(&mut self, on_error: OnError, any_good: bool) -> Result<(), ReadError> {
+        self.listed.sort_by_key(|error| error.line);
+        if self.total > 0 && (on_error == OnError::Reject || !any_good) {
+            return Err(ReadError::BadRows {
+                total: self.total,
+                rows: std::mem::take(&mut self.listed),
+            });
+        }
+        Ok(())
+    }
+
+    pub fn warning(&self) -> Option<Warning> {
+        let detail = || format!("skipped {}", describe_bad_rows(self.total, &self.listed));
+        (self.total > 0).then(|| Warning::new("bad_rows_skipped", detail()))
     }
 }
 

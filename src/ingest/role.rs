@@ -15,6 +15,18 @@ pub enum Role {
     Trades,
     RealizedVariance,
     BipowerVariation,
+    /// The quantity of one trade.
+    Size,
+    Bid,
+    Ask,
+    BidOpen,
+    BidHigh,
+    BidLow,
+    BidClose,
+    AskOpen,
+    AskHigh,
+    AskLow,
+    AskClose,
     /// Known not to be a price, so never taken for one.
     Other,
 }
@@ -64,7 +76,7 @@ const NAMES: &[(Role, &str)] = &[
     ),
     (
         Role::Close,
-        "close closeprice closingprice closing closelast schluss schlusskurs cloture cierre fechamento chiusura zamkniecie закрытие 收盘 收盘价 終値 pxlast settle settlement settlementprice pxsettle last lastprice zuletzt dernier ultimo c price kurs cours precio preco prezzo",
+        "close closeprice closingprice closing closelast schluss schlusskurs cloture cierre fechamento chiusura zamkniecie закрытие 收盘 收盘价 終値 pxlast settle settlement settlementprice pxsettle last lastprice tradeprice px zuletzt dernier ultimo c price kurs cours precio preco prezzo",
     ),
     (
         Role::AdjClose,
@@ -87,8 +99,28 @@ const NAMES: &[(Role, &str)] = &[
         "bipowervariation bipower bv bpv bv5",
     ),
     (
+        Role::Size,
+        "size tradesize lastsize qty quantity lastqty amount",
+    ),
+    (
+        Role::Bid,
+        "bid bidprice bidpx bidpx00 pxbid bestbid bestbidprice geld",
+    ),
+    (
+        Role::Ask,
+        "ask askprice askpx askpx00 pxask bestask bestaskprice offer ofr brief",
+    ),
+    (Role::BidOpen, "bidopen openbid"),
+    (Role::BidHigh, "bidhigh highbid"),
+    (Role::BidLow, "bidlow lowbid"),
+    (Role::BidClose, "bidclose closebid"),
+    (Role::AskOpen, "askopen openask"),
+    (Role::AskHigh, "askhigh highask"),
+    (Role::AskLow, "asklow lowask"),
+    (Role::AskClose, "askclose closeask"),
+    (
         Role::Other,
-        "return returns ret logreturn dailyreturn change pctchange pnl profit var es volatility dividend dividends split splits stocksplits quantity exposure size bid ask spread openint openinterest",
+        "return returns ret logreturn dailyreturn change pctchange pnl profit var es volatility dividend dividends split splits stocksplits capitalgains exposure spread openint openinterest",
     ),
 ];
 
@@ -138,13 +170,24 @@ impl Role {
             Self::Trades => "trades",
             Self::RealizedVariance => "realized_variance",
             Self::BipowerVariation => "bipower_variation",
+            Self::Size => "size",
+            Self::Bid => "bid",
+            Self::Ask => "ask",
+            Self::BidOpen => "bid_open",
+            Self::BidHigh => "bid_high",
+            Self::BidLow => "bid_low",
+            Self::BidClose => "bid_close",
+            Self::AskOpen => "ask_open",
+            Self::AskHigh => "ask_high",
+            Self::AskLow => "ask_low",
+            Self::AskClose => "ask_close",
             Self::Other => "other",
         }
     }
 
     pub fn kind(self) -> Kind {
         match self {
-            Self::Volume | Self::Trades => Kind::Count,
+            Self::Volume | Self::Trades | Self::Size => Kind::Count,
             Self::RealizedVariance | Self::BipowerVariation => Kind::Variance,
             _ => Kind::Price,
         }

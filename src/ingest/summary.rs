@@ -4,7 +4,7 @@ use serde::Serialize;
 use std::collections::BTreeMap;
 use utoipa::ToSchema;
 
-use super::{BarLabel, DateOrder, Decimal, RowError};
+use super::{BarLabel, DateOrder, Decimal, RowError, RowKind};
 use crate::market::Warning;
 
 #[derive(Debug, Clone, Default)]
@@ -24,8 +24,14 @@ pub struct Summary {
 /// How a file was understood. A field that does not apply to the file is absent.
 #[derive(Debug, Clone, Default, Serialize, ToSchema)]
 pub struct ReadAs {
-    /// `csv`, `json` or `json_lines`.
+    /// `csv`, `json`, `json_lines`, `xlsx` or `parquet`.
     pub format: String,
+    /// The file that was read from a zip archive.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(inline)]
+    pub rows: Option<RowKind>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sheet: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -14,6 +14,7 @@ use crate::market::Warning;
 const MIN_ROWS: u64 = 1_000;
 const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
 
+#[derive(Clone)]
 pub struct Survey {
     /// `None` if no number has a mark.
     pub decimal: Option<Decimal>,

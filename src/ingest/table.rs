@@ -1,10 +1,8 @@
 //! The one pass that parses and validates every row.
 
-use std::path::Path;
-
 use super::batch::{Batch, Tally};
 use super::error::{Errors, excerpt, inapplicable};
-use super::layout::Layout;
+use super::frame::Frame;
 use super::number::{self, is_missing, is_number};
 use super::role::{Kind, Role, Schema, fold, is_total};
 use super::sorter::Row;
@@ -12,7 +10,7 @@ use super::source::{Record, Source};
 use super::stamp::{Spelling, Stamp, parse_clock};
 use super::survey::{Subject, Survey};
 use super::zone::Zone;
-use super::{Context, Decimal, ReadError, ReadOptions, RowError};
+use super::{Context, Decimal, Input, ReadError, ReadOptions, RowError};
 use crate::market::Warning;
 
 const MAX_PRICE: f64 = 1e12;
@@ -33,16 +31,18 @@ pub struct Parsed<'a, const N: usize> {
 pub enum Key {
     Is(i64),
     Bad(String),
-    /// The reader keeps the row, and adds it to the batch later.
+    /// The reader keeps the row, to add it to the batch later or to drop it.
     Held,
 }
 
 pub struct Table<'a, const N: usize> {
     source: Source,
-    layout: Layout<N>,
+    frame: Frame,
+    /// In the schema's order.
+    columns: [Option<usize>; N],
     survey: Survey,
     schema: &'a Schema<N>,
-    options: &'a ReadOptions,
+    options: ReadOptions,
     allow_non_positive: bool,
     in_billionths: bool,
     /// The zone of stamps that name none.
@@ -50,29 +50,32 @@ pub struct Table<'a, const N: usize> {
 }
 
 impl<'a, const N: usize> Table<'a, N> {
-    pub fn open(
-        path: &Path,
+    pub fn new(
+        (input, mut frame): (Input, Frame),
         schema: &'a Schema<N>,
-        options: &'a ReadOptions,
         context: &Context,
     ) -> Result<Self, ReadError> {
+        let Input {
+            source,
+            options,
+            survey,
+        } = input;
         let given_zone = options.timezone.as_deref().map(Zone::parse).transpose()?;
-        let source = Source::open(path, options)?;
-        let layout = Layout::find(&source.head()?, schema, options)?;
-        if options.symbol.is_some() && layout.symbol.is_none() {
+        if options.symbol.is_some() && frame.symbol.is_none() {
             return Err(inapplicable(
                 "symbol",
-                "the file has no column of symbols (`column` picks from a file with a column for each)",
+                "the file has no column of symbols, and no column is headed by this one",
             ));
         }
-        let values: Vec<usize> = layout.values.iter().flatten().copied().collect();
+        let columns = frame.values(schema, options.column.as_deref())?;
+        let values: Vec<usize> = columns.iter().flatten().copied().collect();
         let subject = Subject {
-            header_line: layout.header.as_ref().map(|header| header.line),
-            stamp: Some(layout.stamp),
+            header_line: frame.header_line(),
+            stamp: Some(frame.stamp),
             values: &values,
         };
-        let survey = Survey::of(&source, &subject, options)?;
-        let header = fold(&layout.name(layout.clock.unwrap_or(layout.stamp)));
+        let survey = survey.map_or_else(|| Survey::of(&source, &subject, &options), Ok)?;
+        let header = fold(&frame.name(frame.clock.unwrap_or(frame.stamp)));
         let in_utc = ["utc", "gmt"]
             .iter()
             .any(|zone| header.starts_with(zone) || header.ends_with(zone));
@@ -81,11 +84,12 @@ impl<'a, const N: usize> Table<'a, N> {
         } else {
             context.timezone
         }));
-        let in_billionths = survey.decimal.is_none()
-            && FIXED_POINT_COLUMNS.iter().all(|name| layout.has_name(name));
+        let in_billionths =
+            survey.decimal.is_none() && FIXED_POINT_COLUMNS.iter().all(|name| frame.has_name(name));
         Ok(Self {
             source,
-            layout,
+            frame,
+            columns,
             survey,
             schema,
             options,
@@ -110,14 +114,14 @@ impl<'a, const N: usize> Table<'a, N> {
         let mut notes = Errors::default();
         let (mut records, mut record) = (self.source.records()?, Record::default());
         while records.next(&mut record)? {
-            if self.layout.precedes_body(&record) {
-                if record.looks_like_data() && record.width() >= self.layout.width() {
+            if self.frame.precedes_body(&record) {
+                if record.looks_like_data() && record.width() >= self.frame.width() {
                     ignored.add(record.line);
                 }
                 continue;
             }
             let stamp = match self.stamp(&record) {
-                Err(_) if self.repeats_header(&record) => continue,
+                Err(_) if self.frame.repeats_header(&record) => continue,
                 Err(error) if self.is_note(&record) => {
                     notes.push(error);
                     continue;
@@ -138,7 +142,7 @@ impl<'a, const N: usize> Table<'a, N> {
                 }
             }
             let shape = self.check_shape(&record);
-            if let (Some(column), Ok(())) = (self.layout.symbol, &shape)
+            if let (Some(column), Ok(())) = (self.frame.symbol, &shape)
                 && !symbols.admit(record.get(column), record.line)?
             {
                 continue;
@@ -154,7 +158,7 @@ impl<'a, const N: usize> Table<'a, N> {
                     let line = record.line;
                     if values
                         .iter()
-                        .zip(self.layout.values)
+                        .zip(self.columns)
                         .any(|(value, column)| value.is_nan() && column.is_some())
                     {
                         incomplete.add(line);
@@ -162,14 +166,14 @@ impl<'a, const N: usize> Table<'a, N> {
                     match key_of(&Parsed {
                         line,
                         stamp,
-                        stamp_text: record.get(self.layout.stamp),
+                        stamp_text: record.get(self.frame.stamp),
                         values,
                     })? {
                         Key::Is(key) => batch.rows.push(Row { key, line, values })?,
                         Key::Bad(reason) => {
                             batch
                                 .errors
-                                .push(self.error(&record, self.layout.stamp, reason))
+                                .push(self.error(&record, self.frame.stamp, reason))
                         }
                         Key::Held => {}
                     }
@@ -202,13 +206,14 @@ impl<'a, const N: usize> Table<'a, N> {
             .wanted
             .map(str::to_owned)
             .or(symbols.others.pop())
+            .or(batch.read_as.symbol.take())
             .map(|symbol| excerpt(&symbol));
         Ok(batch)
     }
 
     fn new_batch(&self) -> Batch<N> {
         let mut read_as = self.source.read_as();
-        self.layout.describe(self.schema, &mut read_as);
+        self.frame.describe(self.schema, self.columns, &mut read_as);
         read_as.decimal = self.survey.decimal;
         read_as.date_order = self.survey.spelling.order;
         read_as.numeric_stamps = self
@@ -216,13 +221,13 @@ impl<'a, const N: usize> Table<'a, N> {
             .spelling
             .numeric
             .map(|numeric| numeric.name().to_owned());
-        let mut warnings = [&self.layout.warnings[..], &self.survey.warnings].concat();
+        let mut warnings = [&self.frame.warnings[..], &self.survey.warnings].concat();
         if self.in_billionths {
             let detail = "whole-number prices beside ts_event and rtype were read as billionths; `decimal=point` reads them as written";
             warnings.push(Warning::new("prices_scaled", detail));
         }
         Batch {
-            key_column: self.layout.name(self.layout.stamp),
+            key_column: self.frame.name(self.frame.stamp),
             on_error: self.options.on_error,
             read_as,
             warnings,
@@ -233,25 +238,17 @@ impl<'a, const N: usize> Table<'a, N> {
     fn error(&self, record: &Record, column: usize, reason: impl Into<String>) -> RowError {
         RowError {
             line: record.line,
-            column: self.layout.name(column),
+            column: self.frame.name(column),
             text: excerpt(record.get(column)),
             reason: reason.into(),
         }
     }
 
-    fn repeats_header(&self, record: &Record) -> bool {
-        self.layout
-            .header
-            .as_ref()
-            .is_some_and(|header| header.iter().eq(record.iter()))
-    }
-
     /// Whether a record with no valid stamp is prose or a total, rather than a damaged row.
     fn is_note(&self, record: &Record) -> bool {
-        let stamp = record.get(self.layout.stamp);
+        let stamp = record.get(self.frame.stamp);
         let has_values = self
-            .layout
-            .values
+            .columns
             .iter()
             .flatten()
             .any(|&column| is_number(record.get(column)));
@@ -267,14 +264,14 @@ impl<'a, const N: usize> Table<'a, N> {
 
     /// A row of the wrong width has had its values shifted or cut, unless it lacks only counts at its end.
     fn check_shape(&self, record: &Record) -> Result<(), RowError> {
-        let (found, expected) = (record.width(), self.layout.width());
+        let (found, expected) = (record.width(), self.frame.width());
         if found > expected {
             let reason = format!(
                 "the row has {found} fields, not {expected}; quote any value that contains the separator"
             );
             return Err(self.error(record, expected, reason));
         }
-        if let Some(column) = self.layout.symbol
+        if let Some(column) = self.frame.symbol
             && self.options.symbol.is_some()
             && record.get(column).is_empty()
         {
@@ -284,12 +281,8 @@ impl<'a, const N: usize> Table<'a, N> {
             column.filter(|&c| c >= record.len() && role.kind() != Kind::Count)
         };
         if record.len() < expected
-            && let Some(column) = self
-                .layout
-                .values
-                .iter()
-                .zip(&self.schema.values)
-                .find_map(cut)
+            && self.source.can_cut_rows()
+            && let Some(column) = self.columns.iter().zip(&self.schema.values).find_map(cut)
         {
             return Err(self.error(
                 record,
@@ -301,13 +294,13 @@ impl<'a, const N: usize> Table<'a, N> {
     }
 
     fn stamp(&self, record: &Record) -> Result<Stamp, RowError> {
-        let column = self.layout.stamp;
+        let column = self.frame.stamp;
         let stamp = self
             .survey
             .spelling
             .parse(record.get(column))
             .map_err(|reason| self.error(record, column, reason))?;
-        match self.layout.clock {
+        match self.frame.clock {
             Some(column) if self.schema.intraday || !record.get(column).is_empty() => {
                 let (time, offset) = parse_clock(record.get(column)).ok_or_else(|| {
                     self.error(record, column, "not a time of day; write it like 14:30:00")
@@ -324,9 +317,9 @@ impl<'a, const N: usize> Table<'a, N> {
 
     fn values(&self, record: &Record) -> Result<[f64; N], RowError> {
         let mut values = [f64::NAN; N];
-        for (index, column) in self.layout.values.iter().enumerate() {
+        for (index, column) in self.columns.iter().enumerate() {
             let Some(column) = *column else { continue };
-            let value = self.value(record.get(column), self.schema.values[index].kind());
+            let value = self.value(record.get(column), self.schema.values[index]);
             values[index] = value.map_err(|reason| self.error(record, column, reason))?;
             // A holiday's other cells are often zeros or blanks, and no fault.
             if values[0].is_nan() {
@@ -338,7 +331,8 @@ impl<'a, const N: usize> Table<'a, N> {
 
     /// NaN for a missing value.
     #[inline]
-    fn value(&self, text: &str, kind: Kind) -> Result<f64, &'static str> {
+    fn value(&self, text: &str, role: Role) -> Result<f64, &'static str> {
+        let kind = role.kind();
         let decimal = self.survey.decimal.unwrap_or(Decimal::Point);
         let parsed = if kind == Kind::Count {
             number::parse_count(text, decimal)
@@ -346,6 +340,8 @@ impl<'a, const N: usize> Table<'a, N> {
             number::parse(text, decimal)
         };
         let value = match parsed {
+            // These feeds mark an absent price with the largest 64-bit integer.
+            Some(value) if self.in_billionths && value >= i64::MAX as f64 => return Ok(f64::NAN),
             Some(value) if kind == Kind::Price && self.in_billionths => value / 1e9,
             Some(value) => value,
             None if is_missing(text) => return Ok(f64::NAN),
@@ -358,6 +354,14 @@ impl<'a, const N: usize> Table<'a, N> {
             None => return Err("not a number written like 1234,5 or 1.234,5"),
         };
         match kind {
+            // A side of the book with no orders is written as zero.
+            Kind::Price
+                if value == 0.0
+                    && !self.allow_non_positive
+                    && matches!(role, Role::Bid | Role::Ask) =>
+            {
+                Ok(f64::NAN)
+            }
             Kind::Price if value <= 0.0 && !self.allow_non_positive => Err(
                 "a price must be above zero; if this one is real, set the instrument's \"price_changes\": \"absolute\"",
             ),
@@ -403,7 +407,7 @@ impl Symbols<'_> {
         }
         match (self.wanted, &self.others[..]) {
             (None, [first, second]) => Err(ReadError::SeveralSymbols(format!(
-                "the file holds several symbols: {:?}, then {:?} on line {line}; choose one with `symbol`",
+                "the file holds several symbols: {:?}, then {:?} on line {line}; choose one with `symbol`, or send them all to /v1/prices",
                 excerpt(first),
                 excerpt(second)
             ))),

@@ -63,8 +63,8 @@ pub struct RepeatedHours<const N: usize> {
 }
 
 impl<const N: usize> RepeatedHours<N> {
-    /// Decades of one-second bars.
-    const CAPACITY: usize = 200_000;
+    /// Decades of one-second bars, or two busy hours of ticks.
+    const CAPACITY: usize = 1_000_000;
 
     /// Notes an unambiguous row, for the direction of the file.
     pub fn observe(&mut self, key: i64) {
@@ -72,6 +72,10 @@ impl<const N: usize> RepeatedHours<N> {
             self.rises += u64::from(key > previous);
             self.falls += u64::from(key < previous);
         }
+    }
+
+    pub fn is_newest_first(&self) -> bool {
+        self.falls > self.rises
     }
 
     /// False if there is no room.
@@ -84,19 +88,21 @@ impl<const N: usize> RepeatedHours<N> {
     }
 
     /// Each row with its true key, or as an error if the clock does not step back exactly once in its hour.
-    pub fn resolve(mut self) -> Vec<Result<Row<N>, Row<N>>> {
+    /// Keys count `per_second`; where that is above one they are of ticks, which may share an instant.
+    pub fn resolve(mut self, per_second: i64) -> Vec<Result<Row<N>, Row<N>>> {
         let sorted = self.rises.min(self.falls) * 20 < self.rises.max(self.falls);
-        if self.falls > self.rises {
+        if self.is_newest_first() {
             self.held.reverse();
         }
         let mut rows = Vec::new();
         for hour in self
             .held
-            .chunk_by(|(a, _), (b, _)| (a.key - b.key).abs() < 86_400)
+            .chunk_by(|(a, _), (b, _)| (a.key - b.key).abs() < 86_400 * per_second)
         {
             let steps_back = |&i: &usize| {
                 let (before, row) = (&hour[i - 1].0, &hour[i].0);
-                row.key < before.key || (row.key == before.key && !row.same_values(before))
+                row.key < before.key
+                    || (per_second == 1 && row.key == before.key && !row.same_values(before))
             };
             let turns: Vec<usize> = (1..hour.len()).filter(steps_back).collect();
             rows.extend(

@@ -1,13 +1,13 @@
 //! Trading days, and the instants at which their sessions open and close.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use chrono::{DateTime, Datelike, Days, NaiveDate, NaiveTime, TimeDelta, TimeZone, Utc};
 use chrono_tz::Tz;
 
-use super::hours::MINUTES_A_DAY;
-use super::{Instrument, Session, Weekdays};
+use super::hours::{ClockTime, MINUTES_A_DAY};
+use super::{Exchange, Instrument, Session, Weekdays};
 
 const DAY: Days = Days::new(1);
 
@@ -18,17 +18,57 @@ pub struct Calendar {
     edges: Vec<i64>,
     weekdays: Weekdays,
     holidays: BTreeSet<NaiveDate>,
+    half_days: BTreeMap<NaiveDate, ClockTime>,
+    exchange: Option<&'static Exchange>,
+    /// If not, the instrument has hours of its own, which the exchange's half days only cut short.
+    keeps_exchange_hours: bool,
 }
 
 impl Calendar {
     pub(super) fn of(instrument: &Instrument) -> Self {
         let session = instrument.session.as_ref();
+        let exchange = instrument.exchange();
+        let mut holidays =
+            exchange.map_or_else(BTreeSet::new, |exchange| exchange.holidays.clone());
+        holidays.extend(&instrument.holidays);
         Self {
             timezone: instrument.timezone,
             edges: session.map_or_else(|| vec![0, MINUTES_A_DAY], Session::edges),
             weekdays: instrument.weekdays,
-            holidays: instrument.holidays.clone(),
+            holidays,
+            half_days: instrument.half_days.clone(),
+            exchange,
+            keeps_exchange_hours: exchange
+                .zip(session)
+                .is_some_and(|(exchange, session)| exchange.has_kept(session)),
         }
+    }
+
+    /// See [`Session::edges`].
+    fn edges_on(&self, date: NaiveDate) -> Vec<i64> {
+        let usual = self.exchange.and_then(|exchange| exchange.usual_on(date));
+        let special = self.exchange.and_then(|exchange| exchange.special_on(date));
+        let hours = special.or(usual).filter(|_| self.keeps_exchange_hours);
+        let mut edges = hours.map_or_else(|| self.edges.clone(), Session::edges);
+        let exchanges_early_close = special.zip(usual).and_then(|(special, usual)| {
+            (special.close.as_close() < usual.close.as_close()).then_some(special.close)
+        });
+        let early = self
+            .half_days
+            .get(&date)
+            .copied()
+            .or(exchanges_early_close)
+            .map(ClockTime::as_close);
+        if let Some(close) =
+            early.filter(|&close| edges[0] < close && close < edges[edges.len() - 1])
+        {
+            edges.retain(|&edge| edge < close);
+            // Otherwise the close falls in a break, whose start ends the day.
+            if edges.len() % 2 == 1 {
+                edges.push(close);
+            }
+        }
+        edges
     }
 
     pub fn timezone(&self) -> Tz {
@@ -58,11 +98,12 @@ impl Calendar {
 
     /// Closed days have the usual hours too, since special sessions are held on them.
     pub fn open_of(&self, date: NaiveDate) -> DateTime<Utc> {
-        self.instant(date, self.edges[0])
+        self.instant(date, self.edges_on(date)[0])
     }
 
     pub fn close_of(&self, date: NaiveDate) -> DateTime<Utc> {
-        self.instant(date, self.edges[self.edges.len() - 1])
+        let edges = self.edges_on(date);
+        self.instant(date, edges[edges.len() - 1])
     }
 
     /// Where `date` begins when all time is split into days: at local midnight or, if the session
@@ -95,15 +136,18 @@ impl Calendar {
     }
 
     /// Whether each session opens as the one before it closes.
-    pub(super) fn is_round_the_clock(&self) -> bool {
+    pub fn is_round_the_clock(&self) -> bool {
         self.edges[self.edges.len() - 1] - self.edges[0] == MINUTES_A_DAY
     }
 
     /// The stretches of trading between the breaks, in Unix seconds.
     pub(super) fn stretches(&self, date: NaiveDate) -> Vec<Range<i64>> {
         let at = |minutes| self.instant(date, minutes).timestamp();
-        let pairs = self.edges.chunks_exact(2);
-        pairs.map(|pair| at(pair[0])..at(pair[1])).collect()
+        let edges = self.edges_on(date);
+        edges
+            .chunks_exact(2)
+            .map(|pair| at(pair[0])..at(pair[1]))
+            .collect()
     }
 
     /// A time that a clock change repeats is its first occurrence, and one that it skips is the
@@ -155,6 +199,35 @@ mod tests {
         assert_eq!(
             fx.last_closed_day(at("2024-03-11T21:00:00Z")),
             day("2024-03-11")
+        );
+    }
+
+    /// From the exchanges' own notices.
+    #[test]
+    fn an_exchange_brings_its_holidays_half_days_and_past_hours() {
+        let of = |settings| {
+            let mut instrument: Instrument = serde_json::from_value(settings).unwrap();
+            instrument.adopt_calendar();
+            Calendar::of(&instrument)
+        };
+        let nyse = of(
+            json!({"calendar": "xnys", "holidays": ["2024-12-26"], "half_days": {"2024-12-27": "11:00"}}),
+        );
+        assert_eq!(nyse.next_trading_day(day("2024-12-24")), day("2024-12-27"));
+        assert_eq!(nyse.close_of(day("2024-12-23")), at("2024-12-23T21:00:00Z"));
+        assert_eq!(nyse.close_of(day("2024-12-24")), at("2024-12-24T18:00:00Z"));
+        assert_eq!(nyse.close_of(day("2024-12-27")), at("2024-12-27T16:00:00Z"));
+        let own = of(json!({"calendar": "XNYS", "session": {"open": "10:00", "close": "15:00"}}));
+        assert_eq!(own.close_of(day("2024-12-23")), at("2024-12-23T20:00:00Z"));
+        assert_eq!(own.close_of(day("2024-12-24")), at("2024-12-24T18:00:00Z"));
+        let tokyo = of(json!({"calendar": "XTKS"}));
+        assert_eq!(
+            tokyo.close_of(day("2024-11-01")),
+            at("2024-11-01T06:00:00Z")
+        );
+        assert_eq!(
+            tokyo.close_of(day("2024-11-05")),
+            at("2024-11-05T06:30:00Z")
         );
     }
 

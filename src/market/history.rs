@@ -8,8 +8,8 @@ use crate::quant::measures;
 
 /// More missing trading days than this between two rows make a hole.
 const MAX_GAP_DAYS: usize = 7;
-/// Bars whose last price is further than this from the sent close are on another footing.
-const MAX_CLOSE_MISMATCH: f64 = 0.02;
+/// Bars whose last price is further than this from the sent close may be on another footing.
+const MAX_CLOSE_MISMATCH: f64 = 0.001;
 
 #[derive(Debug, Clone)]
 pub struct History {
@@ -92,7 +92,7 @@ fn market_day(
         return day;
     }
     // Such a row's range and open-to-close move belong to the next day's return.
-    let open = open_of(record).filter(|_| !early_close);
+    let open = open_of(record, changes).filter(|_| !early_close);
     let range = range_of(record, changes).filter(|_| !early_close);
     day.open_to_close = open.and_then(|open| finite(changes.simple(open, close)));
     day.parkinson = range.map(measures::parkinson).and_then(positive);
@@ -121,9 +121,12 @@ fn market_day(
         && !previous.excluded
         && hole_between(calendar, previous.date(), date).is_none()
     {
-        let adjustment = adjustment_since_previous(record, earlier);
+        let recorded = record
+            .event
+            .map(|event| event.adjustment(previous.date(), previous.price.close, close));
+        let adjustment = recorded.or_else(|| adjustment_since_previous(record, earlier));
         let adjusted = |price| adjustment.map_or(price, |a| a.apply(changes, price));
-        let from = previous.price.close;
+        let from = previous_close(previous, record, changes, adjusted(open.unwrap_or(close)));
         day.change = finite(changes.simple(from, adjusted(close)));
         // Where trading never pauses, the first bar does open at the last close.
         let seamless = calendar.is_round_the_clock() && record.session.is_some();
@@ -133,13 +136,49 @@ fn market_day(
     day
 }
 
-fn open_of(record: &DayRecord) -> Option<f64> {
+/// What puts the prices of a day's bars on the footing of its sent row, if the two differ.
+fn bars_to_row(record: &DayRecord) -> Option<Adjustment> {
+    let (session, close) = (
+        record.session.filter(|session| !session.stops_early)?,
+        record.price.close,
+    );
+    ((session.close - close).abs() > MAX_CLOSE_MISMATCH * close.abs()).then(|| Adjustment {
+        since: record.date(),
+        factor: close / session.close,
+        offset: close - session.close,
+    })
+}
+
+fn open_of(record: &DayRecord, changes: PriceChanges) -> Option<f64> {
     let sent = record.price.open.filter(|_| record.sent);
-    let close = record.price.close;
-    let session = record.session.filter(|session| {
-        session.is_covered() && (session.close - close).abs() <= MAX_CLOSE_MISMATCH * close.abs()
-    });
-    sent.or(session.map(|session| session.open))
+    let session = record
+        .session
+        .filter(|session| session.is_covered() && !(record.sent && session.stops_early));
+    sent.or(session.map(|session| {
+        bars_to_row(record).map_or(session.open, |shift| shift.apply(changes, session.open))
+    }))
+}
+
+/// Where a sent row meets one built from bars, the two sources may be adjusted differently. Of
+/// the footings that the last close can be put on, the one nearest to the `next` price is taken.
+fn previous_close(
+    previous: &DayRecord,
+    record: &DayRecord,
+    changes: PriceChanges,
+    next: f64,
+) -> f64 {
+    let close = previous.price.close;
+    let other = match (previous.sent, record.sent) {
+        (true, false) => bars_to_row(previous)
+            .and(previous.session)
+            .map(|session| session.close),
+        (false, true) => bars_to_row(record).map(|shift| shift.apply(changes, close)),
+        _ => None,
+    };
+    let gap = |from| changes.additive(from, next).abs();
+    other
+        .filter(|&other| gap(other) < gap(close))
+        .unwrap_or(close)
 }
 
 fn range_of(record: &DayRecord, changes: PriceChanges) -> Option<f64> {

@@ -16,6 +16,17 @@ pub struct ClockTime {
     minutes: i64,
 }
 
+impl ClockTime {
+    /// In minutes from the midnight that starts the trading date, where `00:00` is the next one.
+    pub(super) fn as_close(self) -> i64 {
+        if self.minutes == 0 {
+            MINUTES_A_DAY
+        } else {
+            self.minutes
+        }
+    }
+}
+
 impl TryFrom<String> for ClockTime {
     type Error = String;
 
@@ -76,10 +87,7 @@ impl Session {
     /// The open, each break's start and end, and the close, in minutes from the midnight that
     /// starts the trading date.
     pub(super) fn edges(&self) -> Vec<i64> {
-        let close = match self.close.minutes {
-            0 => MINUTES_A_DAY,
-            close => close,
-        };
+        let close = self.close.as_close();
         let by_the_close = |time: ClockTime| {
             let minutes = time.minutes % MINUTES_A_DAY;
             minutes - if minutes < close { 0 } else { MINUTES_A_DAY }

@@ -1,6 +1,6 @@
 //! What is traded, when, and how its price moves are measured.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use chrono::{Datelike, NaiveDate};
 use chrono_tz::Tz;
@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::grid::Sampling;
-use super::{Calendar, Session, Weekdays};
+use super::hours::ClockTime;
+use super::{Calendar, Exchange, Session, Weekdays};
 
 const MAX_SYMBOL_CHARS: usize = 64;
 const MAX_NAME_CHARS: usize = 200;
@@ -56,6 +57,9 @@ pub struct Instrument {
     /// For an exchange rate, the currency of which one unit is priced.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub base_currency: Option<String>,
+    /// An exchange's code, such as `XNYS`, which supplies the zone, hours, holidays and half days.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub calendar: Option<String>,
     #[schema(value_type = String, example = "Asia/Kolkata")]
     pub timezone: Tz,
     /// Without one, a trading day is the whole local day.
@@ -64,7 +68,11 @@ pub struct Instrument {
     /// `mon` to `sun`, or 1 (Monday) to 7.
     #[schema(value_type = Vec<String>)]
     pub weekdays: Weekdays,
+    /// Besides those of `calendar`.
     pub holidays: BTreeSet<NaiveDate>,
+    /// Dates with an early close, and its local time.
+    #[schema(value_type = BTreeMap<String, String>, example = json!({"2026-12-24": "13:00"}))]
+    pub half_days: BTreeMap<NaiveDate, ClockTime>,
     /// The step of the grid on which intraday returns are taken.
     #[schema(minimum = 1, maximum = 120)]
     pub sampling_minutes: u32,
@@ -85,10 +93,12 @@ impl Default for Instrument {
             name: None,
             currency: None,
             base_currency: None,
+            calendar: None,
             timezone: Tz::UTC,
             session: None,
             weekdays: Weekdays::default(),
             holidays: BTreeSet::new(),
+            half_days: BTreeMap::new(),
             sampling_minutes: 5,
             sampling: Sampling::default(),
             price_changes: PriceChanges::Relative,
@@ -104,6 +114,24 @@ impl Instrument {
         Calendar::of(self)
     }
 
+    pub(super) fn exchange(&self) -> Option<&'static Exchange> {
+        Exchange::find(self.calendar.as_deref()?)
+    }
+
+    /// Takes the zone and the hours from the exchange, where they were left out.
+    pub fn adopt_calendar(&mut self) {
+        let Some(exchange) = self.exchange() else {
+            return;
+        };
+        self.calendar
+            .iter_mut()
+            .for_each(|code| code.make_ascii_uppercase());
+        if self.timezone == Tz::UTC {
+            self.timezone = exchange.timezone;
+        }
+        self.session = self.session.take().or_else(|| exchange.session().cloned());
+    }
+
     pub fn sampling_seconds(&self) -> u32 {
         60 * self.sampling_minutes
     }
@@ -112,6 +140,7 @@ impl Instrument {
     pub fn samples_like(&self, other: &Self) -> bool {
         self.timezone == other.timezone
             && self.session == other.session
+            && (&self.calendar, &self.half_days) == (&other.calendar, &other.half_days)
             && self.sampling_minutes == other.sampling_minutes
             && self.sampling == other.sampling
             && self.price_changes == other.price_changes
@@ -149,22 +178,53 @@ impl Instrument {
                 self.multiplier
             ));
         }
-        if self.holidays.len() > MAX_HOLIDAYS {
-            let count = self.holidays.len();
+        self.check_days()?;
+        self.session.as_ref().map_or(Ok(()), Session::check)
+    }
+
+    fn check_days(&self) -> Result<(), String> {
+        let count = self.holidays.len().max(self.half_days.len());
+        if count > MAX_HOLIDAYS {
             return Err(format!(
-                "holidays has at most {MAX_HOLIDAYS} dates, not {count}."
+                "holidays and half_days have at most {MAX_HOLIDAYS} dates each, not {count}."
             ));
         }
-        if let Some(date) = self
-            .holidays
+        let mut dates = self.holidays.iter().chain(self.half_days.keys());
+        if let Some(date) = dates.find(|d| !(1000..=9999).contains(&d.year())) {
+            return Err(format!(
+                "The holiday or half day {date} is not a date such as 2024-12-25."
+            ));
+        }
+        let edges = self.session.as_ref().map_or(Vec::new(), Session::edges);
+        let is_inside = |close: i64| {
+            edges.first().is_some_and(|&open| open < close) && edges.last() >= Some(&close)
+        };
+        if let Some((date, close)) = self
+            .half_days
             .iter()
-            .find(|d| !(1000..=9999).contains(&d.year()))
+            .find(|(_, close)| !is_inside(close.as_close()))
         {
             return Err(format!(
-                "The holiday {date} is not a date such as 2024-12-25."
+                "The half day {date} closes at {close}, which must lie inside a declared session."
             ));
         }
-        self.session.as_ref().map_or(Ok(()), Session::check)
+        match (&self.calendar, self.exchange()) {
+            (Some(code), None) => {
+                let codes: Vec<_> = Exchange::all()
+                    .iter()
+                    .map(|exchange| exchange.codes.join(", "))
+                    .collect();
+                Err(format!(
+                    "There is no calendar {code:?}. Use one of {}, or give timezone, session and holidays.",
+                    codes.join(", ")
+                ))
+            }
+            (Some(code), Some(exchange)) if exchange.timezone != self.timezone => Err(format!(
+                "The calendar {code} is in {}, not {}. Leave timezone out.",
+                exchange.timezone, self.timezone
+            )),
+            _ => Ok(()),
+        }
     }
 
     fn check_currencies(&self) -> Result<(), String> {

@@ -1,6 +1,7 @@
 //! Instruments, calendars, trading days, bars and data quality.
 
 mod calendar;
+mod exchange;
 mod grid;
 mod history;
 mod hours;
@@ -14,12 +15,13 @@ mod signature;
 mod warning;
 
 pub use calendar::Calendar;
+pub use exchange::Exchange;
 pub use history::{History, MarketDay, market_days};
 pub use hours::{Session, Weekdays};
 pub use instrument::{Instrument, PriceChanges};
 pub use intraday_returns::Grid;
 pub use quality::{Finding, summarise};
-pub use record::{Adjustment, DayRecord};
+pub use record::{Adjustment, DayRecord, Event};
 pub use rows::{Bar, DailyPrice, RealizedMeasure};
 pub use sampling::{SampledSession, Sampler, SessionSummary};
 pub use signature::{Signature, SignaturePoint};

@@ -25,6 +25,45 @@ impl Adjustment {
     }
 }
 
+/// What a user recorded as happening between the last close and a day's open.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Event {
+    /// New shares for each old one.
+    pub split: f64,
+    /// Paid on each new share.
+    pub dividend: f64,
+}
+
+impl Event {
+    pub fn followed_by(self, later: Self) -> Self {
+        Self {
+            split: self.split * later.split,
+            dividend: self.dividend / later.split + later.dividend,
+        }
+    }
+
+    /// Whether the closes on either side show no split, as when the vendor has adjusted them. A
+    /// small one could hide in a day's move, and is taken on trust.
+    pub(super) fn is_unseen(self, before: f64, after: f64) -> bool {
+        let (split, moved) = (self.split.ln(), (after / before).ln());
+        split.abs() > 0.15 && moved.abs() < (moved + split).abs()
+    }
+
+    /// As vendors adjust closes: the dividend comes off the close before it.
+    pub(super) fn adjustment(self, since: NaiveDate, before: f64, after: f64) -> Adjustment {
+        let split = if self.is_unseen(before, after) {
+            1.0
+        } else {
+            self.split
+        };
+        Adjustment {
+            since,
+            factor: split / (1.0 - self.dividend * split / before).max(0.0),
+            offset: self.dividend,
+        }
+    }
+}
+
 /// A day that has a price: a row that was sent, bars, or both.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct DayRecord {
@@ -34,7 +73,11 @@ pub struct DayRecord {
     pub adjustment: Option<Adjustment>,
     pub session: Option<SessionSummary>,
     pub bought: Option<RealizedMeasure>,
+    /// Takes the place of `adjustment`.
+    pub event: Option<Event>,
     pub excluded: bool,
+    /// Whether a user has vouched for the day, whatever its findings.
+    pub accepted: bool,
 }
 
 impl DayRecord {
@@ -45,7 +88,9 @@ impl DayRecord {
             adjustment,
             session: None,
             bought: None,
+            event: None,
             excluded: false,
+            accepted: false,
         }
     }
 

@@ -11,6 +11,8 @@ mod desks;
 mod diagnostics;
 mod forecasts;
 mod hourly;
+mod market_curation;
+mod market_files;
 mod market_imports;
 mod market_measures;
 mod market_real;

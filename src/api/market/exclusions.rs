@@ -1,20 +1,18 @@
 use axum::extract::State;
 use axum::http::StatusCode;
-use chrono::{Datelike, NaiveDate};
+use chrono::NaiveDate;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use super::readable;
+use super::{checked_reason, day_in_path, readable};
 use crate::api::auth::{Caller, Permission};
 use crate::api::extract::{Json, NoOptions, Path, Queries, Query};
 use crate::api::page::{Page, Paging};
 use crate::api::problem::Problem;
 use crate::api::state::AppState;
 use crate::store::market::{self, Exclusion};
-
-const MAX_REASON_CHARS: usize = 2_000;
 
 pub fn routes() -> OpenApiRouter<AppState> {
     OpenApiRouter::new()
@@ -42,11 +40,10 @@ async fn exclude_day(
     Json(new): Json<NewExclusion>,
 ) -> Result<Json<Exclusion>, Problem> {
     caller.require(Permission::CurateMarket)?;
-    let (date, reason) = (day_in_path(&date)?, new.reason.trim());
-    if !(1..=MAX_REASON_CHARS).contains(&reason.chars().count()) {
-        let detail = format!("reason must have 1 to {MAX_REASON_CHARS} characters.");
-        return Err(Problem::unprocessable("invalid_exclusion", detail));
-    }
+    let (date, reason) = (
+        day_in_path(&date)?,
+        checked_reason("invalid_exclusion", &new.reason)?,
+    );
     let author = state.author(&caller);
     let mut conn = state.connection().await?;
     Ok(Json(
@@ -72,15 +69,6 @@ async fn lift_exclusion(
         return Err(Problem::not_found("unknown_exclusion", detail));
     }
     Ok(StatusCode::NO_CONTENT)
-}
-
-fn day_in_path(text: &str) -> Result<NaiveDate, Problem> {
-    let date = text.parse::<NaiveDate>().ok();
-    date.filter(|date| (1..=9999).contains(&date.year()))
-        .ok_or_else(|| {
-            let detail = format!("{text:?} is not a date such as 2024-01-31.");
-            Problem::new(StatusCode::BAD_REQUEST, "invalid_path", detail)
-        })
 }
 
 #[derive(Deserialize, IntoParams)]

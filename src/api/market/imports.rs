@@ -1,10 +1,9 @@
-//! Taking in daily prices, bars and realized measures.
-
-use std::io;
+//! Taking in one instrument's daily prices, bars and realized measures.
 
 use axum::extract::{Request, State};
 use chrono::{DateTime, SecondsFormat, Utc};
 use serde::Serialize;
+use sqlx::PgConnection;
 use utoipa::ToSchema;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
@@ -15,9 +14,9 @@ use crate::api::extract::{Json, Path, Query};
 use crate::api::problem::Problem;
 use crate::api::state::{AppState, blocking};
 use crate::api::upload::{self, UploadedFile};
-use crate::ingest::{self, Context, ReadAs, ReadError, ReadOptions, RowError, Summary};
-use crate::market::{Instrument, PriceChanges, Warning};
-use crate::store::market::{self, Batch, Import, Imported, Row};
+use crate::ingest::{self, Context, Input, ReadAs, ReadError, ReadOptions, RowError, Summary};
+use crate::market::{Bar, DailyPrice, RealizedMeasure, Warning};
+use crate::store::market::{self, Batch, Import, Table};
 
 pub fn routes() -> OpenApiRouter<AppState> {
     OpenApiRouter::new()
@@ -27,25 +26,25 @@ pub fn routes() -> OpenApiRouter<AppState> {
 }
 
 #[derive(Serialize, ToSchema)]
-struct ImportAnswer {
-    inserted: u64,
+pub struct ImportAnswer {
+    pub inserted: u64,
     /// Rows that replaced different values, which are kept as revisions.
-    updated: u64,
-    unchanged: u64,
+    pub updated: u64,
+    pub unchanged: u64,
     /// Rows with no value, exact repeats, and bad rows under `on_error=skip`.
-    skipped: u64,
+    pub skipped: u64,
     /// The file's earliest date or, for bars, instant.
     #[serde(skip_serializing_if = "Option::is_none")]
-    first: Option<String>,
+    pub first: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    last: Option<String>,
+    pub last: Option<String>,
     /// If true, the counts say what would have happened, and nothing was stored.
-    dry_run: bool,
-    read_as: ReadAs,
-    warnings: Vec<Warning>,
+    pub dry_run: bool,
+    pub read_as: ReadAs,
+    pub warnings: Vec<Warning>,
     /// The first bad rows that `on_error=skip` passed over.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    errors: Vec<RowError>,
+    pub errors: Vec<RowError>,
 }
 
 /// Import daily prices
@@ -63,23 +62,13 @@ async fn import_daily_prices(
     Query(options): Query<ReadOptions>,
     request: Request,
 ) -> Result<Json<ImportAnswer>, Problem> {
-    let (file, batch) = receive(
-        &state,
-        caller,
-        &symbol,
-        options,
-        request,
-        ingest::read_daily,
-    )
-    .await?;
-    let mut conn = state.connection().await?;
-    let imported = market::import_daily(&mut conn, file.import(&state), batch).await?;
-    Ok(file.answer(imported))
+    import(&state, &caller, (&symbol, Table::Daily), options, request).await
 }
 
-/// Import intraday bars
+/// Import intraday bars, trades or quotes
 ///
-/// Columns: `timestamp` (the bar's start) and `close`; optionally `open`, `high`, `low` and `volume`.
+/// Bars have `timestamp` and `close`; optionally `open`, `high`, `low` and `volume`. Trades (`price`,
+/// `size`) and quotes (`bid`, `ask`) are made into bars of the instrument's sampling interval.
 #[utoipa::path(post, path = "/v1/instruments/{symbol}/prices/intraday", tag = "market",
     params(("symbol" = String, Path), ReadOptions),
     request_body(content = UploadedFile, content_type = "application/octet-stream"),
@@ -91,13 +80,14 @@ async fn import_bars(
     Query(options): Query<ReadOptions>,
     request: Request,
 ) -> Result<Json<ImportAnswer>, Problem> {
-    let (file, batch) =
-        receive(&state, caller, &symbol, options, request, ingest::read_bars).await?;
-    let interval = file.summary.interval_seconds;
-    let interval = interval.ok_or_else(|| Problem::internal("bars were read with no interval"))?;
-    let mut conn = state.connection().await?;
-    let imported = market::import_bars(&mut conn, file.import(&state), batch, interval).await?;
-    Ok(file.answer(imported))
+    import(
+        &state,
+        &caller,
+        (&symbol, Table::Intraday),
+        options,
+        request,
+    )
+    .await
 }
 
 /// Import realized measures
@@ -115,89 +105,93 @@ async fn import_realized_measures(
     Query(options): Query<ReadOptions>,
     request: Request,
 ) -> Result<Json<ImportAnswer>, Problem> {
-    let (file, batch) = receive(
+    import(
         &state,
-        caller,
-        &symbol,
+        &caller,
+        (&symbol, Table::Realized),
         options,
         request,
-        ingest::read_realized,
     )
-    .await?;
-    let mut conn = state.connection().await?;
-    let imported = market::import_realized(&mut conn, file.import(&state), batch).await?;
-    Ok(file.answer(imported))
-}
-
-type Reader<R> = fn(
-    &std::path::Path,
-    &ReadOptions,
-    &Context,
-    &mut dyn FnMut(R) -> io::Result<()>,
-) -> Result<Summary, ReadError>;
-
-/// A file that has been read to its end.
-struct Received {
-    instrument: Instrument,
-    caller: Caller,
-    dry_run: bool,
-    summary: Summary,
+    .await
 }
 
 /// Holds no database connection while the file arrives or is parsed.
-async fn receive<R: Row + 'static>(
+async fn import(
     state: &AppState,
-    caller: Caller,
-    symbol: &str,
+    caller: &Caller,
+    (symbol, table): (&str, Table),
     options: ReadOptions,
     request: Request,
-    read: Reader<R>,
-) -> Result<(Received, Batch<R>), Problem> {
+) -> Result<Json<ImportAnswer>, Problem> {
     caller.require(Permission::WriteMarket)?;
-    let instrument = readable(&mut *state.connection().await?, &caller, symbol).await?;
-    let context = Context {
-        timezone: instrument.timezone,
-        allow_non_positive: instrument.price_changes == PriceChanges::Absolute,
-        default_interval_seconds: instrument.sampling_seconds(),
-    };
-    let dry_run = options.dry_run;
+    let instrument = readable(&mut *state.connection().await?, caller, symbol).await?;
+    let (context, dry_run) = (Context::of(&instrument), options.dry_run);
     let path = upload::spool(request).await?;
-    let collect = move || Batch::collect(|sink| read(&path, &options, &context, sink));
-    let (batch, summary) = blocking(collect).await??;
-    Ok((
-        Received {
-            instrument,
-            caller,
-            dry_run,
-            summary,
-        },
-        batch,
+    let read = blocking(move || Read::of(Input::open(&path, &options)?, table, &context)).await??;
+    let import = Import {
+        instrument: &instrument,
+        author: state.author(caller),
+        dry_run,
+    };
+    Ok(Json(
+        read.store(&mut *state.connection().await?, import).await?,
     ))
 }
 
-impl Received {
-    fn import(&self, state: &AppState) -> Import<'_> {
-        Import {
-            instrument: &self.instrument,
-            author: state.author(&self.caller),
-            dry_run: self.dry_run,
-        }
+enum Rows {
+    Daily(Batch<DailyPrice>),
+    Bars(Batch<Bar>),
+    Realized(Batch<RealizedMeasure>),
+}
+
+/// One instrument's rows, read to their end.
+pub struct Read {
+    rows: Rows,
+    summary: Summary,
+}
+
+impl Read {
+    /// This blocks.
+    pub fn of(input: Input, table: Table, context: &Context) -> Result<Self, ReadError> {
+        let (rows, summary) = match table {
+            Table::Daily => Batch::collect(|sink| ingest::read_daily(input, context, sink))
+                .map(|(batch, summary)| (Rows::Daily(batch), summary)),
+            Table::Intraday => Batch::collect(|sink| ingest::read_bars(input, context, sink))
+                .map(|(batch, summary)| (Rows::Bars(batch), summary)),
+            Table::Realized => Batch::collect(|sink| ingest::read_realized(input, context, sink))
+                .map(|(batch, summary)| (Rows::Realized(batch), summary)),
+        }?;
+        Ok(Self { rows, summary })
     }
 
-    fn answer(self, imported: Imported) -> Json<ImportAnswer> {
+    pub async fn store(
+        self,
+        conn: &mut PgConnection,
+        import: Import<'_>,
+    ) -> Result<ImportAnswer, Problem> {
         let summary = self.summary;
+        let imported = match (self.rows, summary.interval_seconds) {
+            (Rows::Daily(batch), _) => market::import_daily(conn, import, batch).await?,
+            (Rows::Realized(batch), _) => market::import_realized(conn, import, batch).await?,
+            (Rows::Bars(batch), Some(interval)) => {
+                market::import_bars(conn, import, batch, interval).await?
+            }
+            (Rows::Bars(_), None) => {
+                return Err(Problem::internal("bars were read with no interval"));
+            }
+        };
         let written = |time: DateTime<Utc>| match summary.interval_seconds {
             Some(_) => time.to_rfc3339_opts(SecondsFormat::AutoSi, true),
             None => time.date_naive().to_string(),
         };
-        Json(ImportAnswer {
+        Ok(ImportAnswer {
             inserted: imported.inserted,
             updated: imported.updated,
             unchanged: imported.unchanged,
             skipped: summary.skipped,
             first: imported.span.map(|(first, _)| written(first)),
             last: imported.span.map(|(_, last)| written(last)),
-            dry_run: self.dry_run,
+            dry_run: import.dry_run,
             read_as: summary.read_as,
             warnings: [summary.warnings, imported.warnings].concat(),
             errors: summary.errors,

@@ -42,6 +42,7 @@ async fn put_instrument(
         )));
     }
     instrument.symbol = symbol;
+    instrument.adopt_calendar();
     instrument.check().map_err(invalid)?;
     let is_new = market::put_instrument(&mut *state.connection().await?, &instrument).await?;
     let status = if is_new {

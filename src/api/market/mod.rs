@@ -1,12 +1,17 @@
 //! Instruments, their prices and measures, and the quality of both.
 
+mod calendars;
 mod exclusions;
 mod imports;
 mod instruments;
+mod many_symbols;
 mod measures;
+mod notes;
 mod prices;
 mod summary;
 
+use axum::http::StatusCode;
+use chrono::{Datelike, NaiveDate};
 use sqlx::PgConnection;
 use utoipa_axum::router::OpenApiRouter;
 
@@ -16,6 +21,8 @@ use super::state::AppState;
 use crate::market::Instrument;
 use crate::store::market::{self, WriteError};
 
+const MAX_REASON_CHARS: usize = 2_000;
+
 pub fn routes() -> OpenApiRouter<AppState> {
     OpenApiRouter::new()
         .merge(instruments::routes())
@@ -24,6 +31,9 @@ pub fn routes() -> OpenApiRouter<AppState> {
         .merge(measures::routes())
         .merge(summary::routes())
         .merge(exclusions::routes())
+        .merge(notes::routes())
+        .merge(many_symbols::routes())
+        .merge(calendars::routes())
 }
 
 /// An instrument that the caller may read. One outside a desk key's desks is as if unknown.
@@ -47,6 +57,25 @@ fn unknown_instrument(symbol: &str) -> Problem {
          PUT /v1/instruments/{{symbol}} with the body {{}} makes one."
     );
     Problem::not_found("unknown_instrument", detail)
+}
+
+fn day_in_path(text: &str) -> Result<NaiveDate, Problem> {
+    let date = text.parse::<NaiveDate>().ok();
+    date.filter(|date| (1..=9999).contains(&date.year()))
+        .ok_or_else(|| {
+            let detail = format!("{text:?} is not a date such as 2024-01-31.");
+            Problem::new(StatusCode::BAD_REQUEST, "invalid_path", detail)
+        })
+}
+
+fn checked_reason<'a>(code: &str, reason: &'a str) -> Result<&'a str, Problem> {
+    if !(1..=MAX_REASON_CHARS).contains(&reason.trim().chars().count()) {
+        return Err(Problem::unprocessable(
+            code,
+            format!("reason must have 1 to {MAX_REASON_CHARS} characters."),
+        ));
+    }
+    Ok(reason.trim())
 }
 
 impl From<WriteError> for Problem {

@@ -6,7 +6,7 @@ use std::io::{self, BufWriter, Write};
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::ingest::ReadError;
-use crate::ingest::limits::MAX_UNPACKED_BYTES;
+use crate::ingest::limits::unpacks_too_far;
 
 pub struct Converted {
     pub file: TempPath,
@@ -27,10 +27,12 @@ pub struct Rewriter {
     row: u64,
     column: usize,
     bytes: u64,
+    limit: u64,
 }
 
 impl Rewriter {
-    pub fn new() -> io::Result<Self> {
+    /// Writes at most `limit` bytes.
+    pub fn new(limit: u64) -> io::Result<Self> {
         let (out, file) = NamedTempFile::new()?.into_parts();
         let mut out = BufWriter::new(out);
         // The mark spares the reader a guess at the encoding.
@@ -41,6 +43,7 @@ impl Rewriter {
             row: 0,
             column: 0,
             bytes: 0,
+            limit,
         })
     }
 
@@ -72,10 +75,8 @@ impl Rewriter {
 
     fn write(&mut self, text: &str) -> Result<(), ReadError> {
         self.bytes += text.len() as u64;
-        if self.bytes > MAX_UNPACKED_BYTES {
-            return Err(ReadError::TooLarge(format!(
-                "as text, the file passes the limit of {MAX_UNPACKED_BYTES} bytes; send it in parts"
-            )));
+        if self.bytes > self.limit {
+            return Err(unpacks_too_far(self.limit));
         }
         Ok(self.out.write_all(text.as_bytes())?)
     }

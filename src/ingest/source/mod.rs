@@ -1,149 +1,149 @@
 //! A file of any supported format, as records of text cells.
 
+mod archive;
 mod converted;
 mod delimited;
 mod json;
+mod parquet;
+mod portion;
+mod record;
 mod text;
 mod workbook;
 
-use std::{ops::Range, path::Path};
+use std::fs::File;
+use std::path::Path;
+
+use tempfile::TempPath;
 
 use super::error::inapplicable;
 use super::limits::{MAX_COLUMNS, MAX_LINE_BYTES, MAX_ROWS};
-use super::number::is_number;
-use super::stamp::Spelling;
 use super::{ReadAs, ReadError, ReadOptions};
-use converted::Converted;
 use delimited::Delimited;
 use json::{Framing, JsonRows};
-use text::Text;
+use portion::Portion;
+pub use portion::Portions;
+use record::Cell;
+pub use record::Record;
+use text::{Text, first_bytes, unsupported};
 
 /// How many records are examined to find the separator and the header.
 const HEAD_RECORDS: usize = 100;
-
-/// One row. Cells are trimmed, and a cell past the end is empty.
-#[derive(Debug, Clone, Default)]
-pub struct Record {
-    pub line: u64,
-    text: String,
-    cells: Vec<Cell>,
-}
-
-#[derive(Debug, Clone)]
-struct Cell {
-    span: Range<usize>,
-    quoted: bool,
-}
-
-impl Record {
-    #[inline]
-    pub fn get(&self, column: usize) -> &str {
-        self.cells
-            .get(column)
-            .map_or("", |cell| &self.text[cell.span.clone()])
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &str> {
-        (0..self.len()).map(|column| self.get(column))
-    }
-
-    pub fn len(&self) -> usize {
-        self.cells.len()
-    }
-
-    /// The number of cells, less the empty ones at the end.
-    pub fn width(&self) -> usize {
-        self.cells
-            .iter()
-            .rposition(|cell| !cell.span.is_empty())
-            .map_or(0, |last| last + 1)
-    }
-
-    /// Whether the record has both a date and a number, as a row of data does.
-    pub fn looks_like_data(&self) -> bool {
-        let stamps = || {
-            self.iter()
-                .enumerate()
-                .filter(|(_, cell)| Spelling::looks_like_stamp(cell))
-        };
-        let number_besides = |stamp| {
-            self.iter()
-                .enumerate()
-                .any(|(i, cell)| i != stamp && is_number(cell))
-        };
-        stamps().take(2).any(|(stamp, _)| number_besides(stamp))
-    }
-
-    fn clear(&mut self) {
-        self.text.clear();
-        self.cells.clear();
-    }
-
-    fn push(&mut self, cell: &str, quoted: bool) {
-        let start = self.text.len();
-        self.text.push_str(cell.trim());
-        self.cells.push(Cell {
-            span: start..self.text.len(),
-            quoted,
-        });
-    }
-}
 
 pub trait Records {
     /// Reads the next record that is not blank. False at the end of the file.
     fn next(&mut self, record: &mut Record) -> Result<bool, ReadError>;
 }
 
-enum Format {
-    Delimited(u8),
-    Json { framing: Framing, keys: Vec<String> },
+enum Body {
+    Delimited {
+        text: Text,
+        separator: u8,
+    },
+    Json {
+        text: Text,
+        framing: Framing,
+        keys: Vec<String>,
+    },
+    Portion(Portion),
 }
 
 /// A file whose format is known, and which can be read any number of times.
 pub struct Source {
-    text: Text,
-    format: Format,
-    /// What `text` reads, if the file was in a binary format.
-    converted: Option<Converted>,
+    body: Body,
+    read_as: ReadAs,
+    /// What `body` reads, if the file was packed or in a binary format.
+    _temporary: Vec<TempPath>,
 }
 
 impl Source {
     pub fn open(path: &Path, options: &ReadOptions) -> Result<Self, ReadError> {
-        let sheet = options.sheet.as_deref();
-        let converted = is_workbook(path)?
-            .then(|| workbook::convert(path, sheet))
-            .transpose()?;
-        if sheet.is_some() && converted.is_none() {
-            return Err(inapplicable("sheet", "the file is not a workbook"));
+        let starts = |path: &Path, magic: &[u8]| {
+            Ok::<_, ReadError>(first_bytes(File::open(path)?)?.starts_with(magic))
+        };
+        let is_zip = |path: &Path| {
+            Ok::<_, ReadError>(starts(path, b"PK\x03\x04")? || starts(path, b"PK\x05\x06")?)
+        };
+        let (mut path, mut read_as, mut temporary) =
+            (path.to_owned(), ReadAs::default(), Vec::new());
+        if is_zip(&path)? && !archive::is_workbook(&path)? {
+            let extracted = archive::extract(&path, options.file.as_deref())?;
+            (read_as.compression, read_as.file) = (Some("zip".into()), Some(extracted.name));
+            path = extracted.file.to_path_buf();
+            temporary.push(extracted.file);
+        } else if options.file.is_some() {
+            return Err(inapplicable("file", "the upload is not a zip archive"));
         }
-        let (text, start) =
-            Text::open(converted.as_ref().map_or(path, |converted| &converted.file))?;
-        let format = match Framing::recognise(&start) {
-            _ if converted.is_some() => Format::Delimited(b','),
-            Some(framing) => Format::Json {
-                framing,
-                keys: json::keys(text.reader()?, framing)?,
-            },
-            None if Framing::follows_other_text(&start) => {
+        let converted = if is_zip(&path)? && archive::is_workbook(&path)? {
+            Some(workbook::convert(&path, options.sheet.as_deref())?)
+        } else if options.sheet.is_some() {
+            return Err(inapplicable("sheet", "the file is not a workbook"));
+        } else {
+            starts(&path, b"PAR1")?
+                .then(|| parquet::convert(&path))
+                .transpose()?
+        };
+        let (text, start) = Text::open(
+            converted
+                .as_ref()
+                .map_or(&*path, |converted| &converted.file),
+        )?;
+        if text.gzip && read_as.compression.replace("gzip".into()).is_some() {
+            return Err(unsupported("compressed twice"));
+        }
+        read_as.encoding = text.encoding.name().to_owned();
+        let body = match (converted, Framing::recognise(&start)) {
+            (Some(converted), _) => {
+                (read_as.format, read_as.sheet) = (converted.format.into(), converted.sheet);
+                temporary.push(converted.file);
+                Body::Delimited {
+                    text,
+                    separator: b',',
+                }
+            }
+            (None, Some(framing)) => {
+                read_as.format = if framing == Framing::Array {
+                    "json"
+                } else {
+                    "json_lines"
+                }
+                .into();
+                Body::Json {
+                    keys: json::keys(text.reader()?, framing)?,
+                    text,
+                    framing,
+                }
+            }
+            (None, None) if Framing::follows_other_text(&start) => {
                 return Err(ReadError::Malformed(
                     "the file has a comment, a code fence or other text above its JSON; remove it"
                         .into(),
                 ));
             }
-            None => Format::Delimited(find_separator(&text)?),
+            (None, None) => {
+                let separator = find_separator(&text)?;
+                (read_as.format, read_as.separator) =
+                    ("csv".into(), Some(char::from(separator).into()));
+                Body::Delimited { text, separator }
+            }
         };
         Ok(Self {
-            text,
-            format,
-            converted,
+            body,
+            read_as,
+            _temporary: temporary,
         })
     }
 
     pub fn records(&self) -> Result<Box<dyn Records + '_>, ReadError> {
-        let reader = self.text.reader()?;
-        Ok(match &self.format {
-            Format::Delimited(separator) => Box::new(Delimited::new(reader, *separator)),
-            Format::Json { framing, keys } => Box::new(JsonRows::new(reader, *framing, keys)),
+        Ok(match &self.body {
+            Body::Delimited { text, separator } => {
+                Box::new(Delimited::new(text.reader()?, *separator))
+            }
+            Body::Json {
+                text,
+                framing,
+                keys,
+            } => Box::new(JsonRows::new(text.reader()?, *framing, keys)),
+            Body::Portion(portion) => Box::new(portion.records()),
         })
     }
 
@@ -154,40 +154,23 @@ impl Source {
     /// Whether the format shows that a point in this cell is a decimal point: a writer of decimal
     /// commas would have quoted its numbers in JSON, or between commas.
     pub fn implies_point(&self, record: &Record, column: usize) -> bool {
-        matches!(self.format, Format::Delimited(b',') | Format::Json { .. })
-            && record.cells.get(column).is_some_and(|cell| !cell.quoted)
+        matches!(
+            self.body,
+            Body::Delimited {
+                separator: b',',
+                ..
+            } | Body::Json { .. }
+        ) && record.cells.get(column).is_some_and(|cell| !cell.quoted)
+    }
+
+    /// Whether a short row is a sign of damage. A workbook leaves out the empty cells at its end.
+    pub fn can_cut_rows(&self) -> bool {
+        self.read_as.format != "xlsx"
     }
 
     pub fn read_as(&self) -> ReadAs {
-        let (format, separator) = match self.format {
-            _ if let Some(converted) = &self.converted => (converted.format, None),
-            Format::Delimited(separator) => ("csv", Some(char::from(separator).to_string())),
-            Format::Json {
-                framing: Framing::Array,
-                ..
-            } => ("json", None),
-            Format::Json {
-                framing: Framing::Lines,
-                ..
-            } => ("json_lines", None),
-        };
-        ReadAs {
-            format: format.to_owned(),
-            separator,
-            sheet: self
-                .converted
-                .as_ref()
-                .and_then(|converted| converted.sheet.clone()),
-            compression: self.text.gzip.then(|| "gzip".to_owned()),
-            encoding: self.text.encoding.name().to_owned(),
-            ..ReadAs::default()
-        }
+        self.read_as.clone()
     }
-}
-
-fn is_workbook(path: &Path) -> Result<bool, ReadError> {
-    let archive = zip::ZipArchive::new(std::fs::File::open(path)?);
-    Ok(archive.is_ok_and(|archive| archive.index_for_name("xl/workbook.xml").is_some()))
 }
 
 fn head(records: &mut dyn Records) -> Result<Vec<Record>, ReadError> {

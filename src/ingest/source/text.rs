@@ -9,15 +9,16 @@ use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use crate::ingest::ReadError;
-use crate::ingest::limits::{
-    FREE_UNPACKED_BYTES, MAX_PACKING_RATIO, MAX_UNPACKED_BYTES, MAX_UPLOAD_BYTES,
-};
+use crate::ingest::limits::{MAX_UPLOAD_BYTES, unpacked_limit, unpacks_too_far};
 
 const BUFFER_BYTES: usize = 64 << 10;
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 const OTHER_FORMATS: &[(&[u8], &str)] = &[
-    (b"PK\x03\x04", "a zip archive"),
-    (b"PAR1", "Parquet"),
+    (
+        b"PK\x03\x04",
+        "an archive or a workbook inside another archive",
+    ),
+    (b"PAR1", "Parquet inside gzip"),
     (b"\xd0\xcf\x11\xe0", "an XLS workbook"),
     (b"%PDF", "a PDF"),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
@@ -129,11 +130,9 @@ impl Read for Unpacker {
             })?;
         self.read += count as u64;
         let packed = self.gzip.get_mut().stream_position()?;
-        let limit = (packed * MAX_PACKING_RATIO).clamp(FREE_UNPACKED_BYTES, MAX_UNPACKED_BYTES);
+        let limit = unpacked_limit(packed);
         if self.read > limit {
-            return Err(io::Error::other(ReadError::TooLarge(format!(
-                "the archive unpacks to more than {limit} bytes; the limit is {MAX_PACKING_RATIO} times its size, and {MAX_UNPACKED_BYTES} bytes at most"
-            ))));
+            return Err(io::Error::other(unpacks_too_far(limit)));
         }
         Ok(count)
     }
@@ -143,7 +142,7 @@ fn unwrap_cause(error: io::Error) -> ReadError {
     error.downcast().unwrap_or_else(ReadError::Io)
 }
 
-fn first_bytes(reader: impl Read) -> Result<Vec<u8>, ReadError> {
+pub fn first_bytes(reader: impl Read) -> Result<Vec<u8>, ReadError> {
     let mut bytes = Vec::new();
     reader
         .take(BUFFER_BYTES as u64)
@@ -152,9 +151,9 @@ fn first_bytes(reader: impl Read) -> Result<Vec<u8>, ReadError> {
     Ok(bytes)
 }
 
-fn unsupported(what: &str) -> ReadError {
+pub fn unsupported(what: &str) -> ReadError {
     ReadError::UnsupportedFormat(format!(
-        "the file is {what}; send CSV, a JSON array of rows or JSON Lines, plain or in gzip"
+        "the file is {what}; send XLSX, Parquet, or else CSV, a JSON array of rows or JSON Lines, plain or in gzip or zip"
     ))
 }
 

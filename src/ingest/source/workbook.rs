@@ -10,7 +10,7 @@ use calamine::{DataRef, Reader, SheetVisible, Xlsx};
 use super::check_columns;
 use super::converted::{Converted, Field, Rewriter};
 use crate::ingest::ReadError;
-use crate::ingest::limits::MAX_WORKBOOK_BYTES;
+use crate::ingest::limits::{MAX_WORKBOOK_BYTES, unpacked_limit};
 
 const MAX_SHEET_ROWS: u32 = 1 << 20;
 
@@ -49,7 +49,7 @@ pub fn convert(path: &Path, sheet: Option<&str>) -> Result<Converted, ReadError>
     };
     let (mut cells, mut out) = (
         workbook.worksheet_cells_reader(name).map_err(damaged)?,
-        Rewriter::new()?,
+        Rewriter::new(unpacked_limit(path.metadata()?.len()))?,
     );
     while let Some(cell) = cells.next_cell().map_err(damaged)? {
         let (row, column) = cell.get_position();

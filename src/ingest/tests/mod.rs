@@ -1,13 +1,17 @@
 //! Whole files in, rows or refusals out.
 
+mod containers;
 mod dialects;
+mod fuzz;
+mod intraday;
+mod many_symbols;
 mod real_files;
 mod refusals;
 mod stamps;
 
 use chrono_tz::America::New_York;
 use flate2::{Compression, write::GzEncoder};
-use std::{io, io::Write, path::Path};
+use std::{io, io::Write};
 
 use super::*;
 use crate::market::{Bar, DailyPrice, RealizedMeasure};
@@ -16,22 +20,31 @@ const CONTEXT: Context = Context {
     timezone: New_York,
     allow_non_positive: false,
     default_interval_seconds: 300,
+    sessions: None,
 };
 
 type Read<T> = Result<(Vec<T>, Summary), ReadError>;
-type Reader<T> = fn(
-    &Path,
-    &ReadOptions,
-    &Context,
-    &mut dyn FnMut(T) -> io::Result<()>,
-) -> Result<Summary, ReadError>;
+type Reader<T> =
+    fn(Input, &Context, &mut dyn FnMut(T) -> io::Result<()>) -> Result<Summary, ReadError>;
 
-fn read<T>(reader: Reader<T>, bytes: impl AsRef<[u8]>, query: &str, context: &Context) -> Read<T> {
+fn open(
+    bytes: impl AsRef<[u8]>,
+    query: &str,
+) -> (tempfile::NamedTempFile, Result<Input, ReadError>) {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes.as_ref()).unwrap();
-    let options = serde_urlencoded::from_str(query).unwrap();
+    let input = Input::open(file.path(), &serde_urlencoded::from_str(query).unwrap());
+    (file, input)
+}
+
+fn read<T>(reader: Reader<T>, bytes: impl AsRef<[u8]>, query: &str, context: &Context) -> Read<T> {
+    let (_file, input) = open(bytes, query);
+    collect(reader, input?, context)
+}
+
+fn collect<T>(reader: Reader<T>, input: Input, context: &Context) -> Read<T> {
     let mut rows = Vec::new();
-    let summary = reader(file.path(), &options, context, &mut |row| {
+    let summary = reader(input, context, &mut |row| {
         rows.push(row);
         Ok(())
     })?;

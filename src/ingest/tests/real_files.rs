@@ -120,13 +120,6 @@ fn each_vendors_layout_equals_the_clean_file() {
             name,
             &serde_urlencoded::to_string(needs.collect::<Vec<_>>()).unwrap(),
         );
-        if name.ends_with(".xlsx") || matches!(kind, "ticks" | "quotes") {
-            assert!(
-                found.is_err(),
-                "{name} is not a text file of prices or bars"
-            );
-            continue;
-        }
         let mut found = found.unwrap_or_else(|e| panic!("{name}: {e}"));
         let expected = rows(kind, form["equals"].as_str().unwrap(), "").unwrap();
         // One vendor fills the hours when the market is shut with flat bars of no volume.
@@ -144,11 +137,15 @@ fn each_vendors_layout_equals_the_clean_file() {
             .into_iter()
             .enumerate()
         {
-            if form["columns_present"]
-                .as_array()
-                .unwrap()
-                .contains(&column.into())
-            {
+            let lists = |name: &str| {
+                form["columns_present"]
+                    .as_array()
+                    .unwrap()
+                    .contains(&name.into())
+            };
+            let is_made =
+                matches!(kind, "ticks" | "quotes") && (column != "volume" || lists("size"));
+            if lists(column) || is_made {
                 let tolerance = form["price_tolerance"].as_f64().unwrap();
                 let agree = found
                     .iter()
@@ -157,5 +154,38 @@ fn each_vendors_layout_equals_the_clean_file() {
                 assert!(agree, "{name}: {column}");
             }
         }
+    }
+}
+
+/// The reference is a plain loop over the file, whose stamps are in order and in UTC.
+#[test]
+#[cfg_attr(not(shared), ignore = "needs VARCAST_SHARED")]
+fn real_trades_become_bars() {
+    for (name, bytes) in files("data/ticks") {
+        let mut table = csv::Reader::from_reader(flate2::read::GzDecoder::new(&bytes[..]));
+        let header = table.headers().unwrap().clone();
+        let [price, size] =
+            ["PRICE", "SIZE"].map(|name| header.iter().position(|own| own == name).unwrap());
+        let mut expected = std::collections::BTreeMap::new();
+        for row in table.records().map(Result::unwrap) {
+            let second = row[0]
+                .parse::<chrono::DateTime<chrono::Utc>>()
+                .unwrap()
+                .timestamp();
+            let bar = expected.entry(second / 300 * 300).or_insert((0.0, 0.0));
+            *bar = (
+                row[price].parse().unwrap(),
+                bar.1 + row[size].parse::<f64>().unwrap(),
+            );
+        }
+        let (found, summary) = bars(&bytes, "").unwrap();
+        assert!(
+            found
+                .iter()
+                .map(|bar| (bar.start.timestamp(), (bar.close, bar.volume.unwrap())))
+                .eq(expected),
+            "{name}"
+        );
+        assert_eq!(warned(&summary, "conditions_ignored"), name.contains("raw"));
     }
 }

@@ -201,7 +201,7 @@ fn files_that_hold_no_table_say_what_they_are() {
         (b"[]", "no_rows", "empty"),
         (b"date,close\n", "no_rows", "no rows"),
         (b"// prices\n[{}]", "malformed_file", "comment"),
-        (b"PK\x03\x04", "unsupported_format", "zip"),
+        (b"PK\x03\x04", "malformed_file", "zip"),
         (b"<!DOCTYPE html>", "unsupported_format", "HTML"),
         (&packed[..packed.len() - 4], "malformed_file", "cut short"),
         (

@@ -1,4 +1,4 @@
-//! Signs of bad data. A finding changes no price; a user corrects or excludes the day.
+//! Signs of bad data. A finding changes no price; a user corrects, excludes or accepts the day.
 
 mod moves;
 mod rows;
@@ -28,6 +28,11 @@ pub enum FindingKind {
     LikelySplit,
     Spike,
     LargeMove,
+    IntradaySpike,
+    Duplicate,
+    DisagreesWithBars,
+    SplitNotSeen,
+    CalendarEnded,
 }
 
 impl FindingKind {
@@ -45,6 +50,11 @@ impl FindingKind {
             Self::LikelySplit => "likely_split",
             Self::Spike => "spike",
             Self::LargeMove => "large_move",
+            Self::IntradaySpike => "intraday_spike",
+            Self::Duplicate => "duplicate",
+            Self::DisagreesWithBars => "disagrees_with_bars",
+            Self::SplitNotSeen => "split_not_seen",
+            Self::CalendarEnded => "calendar_ended",
         }
     }
 
@@ -53,6 +63,7 @@ impl FindingKind {
             date,
             kind: self,
             detail,
+            accepted: false,
         }
     }
 }
@@ -63,6 +74,8 @@ pub struct Finding {
     pub date: NaiveDate,
     pub kind: FindingKind,
     pub detail: String,
+    /// Whether a user has accepted the day. Such a finding raises no warning.
+    pub accepted: bool,
 }
 
 /// In order of date and kind, with at most one of a kind a day.
@@ -73,16 +86,30 @@ pub(super) fn findings(
 ) -> Vec<Finding> {
     let mut found = rows::of_single_days(&instrument.calendar(), records);
     found.extend(rows::of_runs(records, days));
-    found.extend(moves::findings(instrument.price_changes, days));
+    found.extend(moves::findings(instrument.price_changes, records, days));
+    if let Some((exchange, day)) = instrument.exchange().zip(days.last())
+        && day.date >= exchange.last
+    {
+        let detail = format!(
+            "The {} calendar knows no holidays after {}. Add them to the instrument's `holidays`.",
+            exchange.name, exchange.last
+        );
+        found.push(FindingKind::CalendarEnded.on(day.date, detail));
+    }
+    for finding in &mut found {
+        finding.accepted = records
+            .binary_search_by_key(&finding.date, DayRecord::date)
+            .is_ok_and(|at| records[at].accepted);
+    }
     found.sort_by_key(|finding| (finding.date, finding.kind.name()));
     found.dedup_by_key(|finding| (finding.date, finding.kind));
     found
 }
 
-/// One warning for each kind among `findings`, showing the latest.
+/// One warning for each kind among the `findings` that are not accepted, showing the latest.
 pub fn summarise<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> Vec<Warning> {
     let mut kinds = BTreeMap::new();
-    for finding in findings {
+    for finding in findings.into_iter().filter(|finding| !finding.accepted) {
         let (count, latest) = kinds.entry(finding.kind).or_insert((0, finding));
         (*count, *latest) = (*count + 1, finding);
     }

@@ -1,7 +1,7 @@
 //! Findings on the size of moves: spikes that reverse, likely splits, and other very large days.
 
 use super::{Finding, FindingKind as Kind};
-use crate::market::{MarketDay, PriceChanges};
+use crate::market::{DayRecord, MarketDay, PriceChanges};
 
 /// In usual moves. A smaller move is not looked at.
 const SPIKE_SIZE: f64 = 8.0;
@@ -12,7 +12,11 @@ const MAX_SPIKE_DAYS: usize = 10;
 /// A pegged rate has moves that are many times its usual one and still of no account.
 const MIN_LOG_MOVE: f64 = 0.02;
 
-pub(super) fn findings(changes: PriceChanges, days: &[MarketDay]) -> Vec<Finding> {
+pub(super) fn findings(
+    changes: PriceChanges,
+    records: &[DayRecord],
+    days: &[MarketDay],
+) -> Vec<Finding> {
     let relative = changes == PriceChanges::Relative;
     let additive = |change: f64| if relative { change.ln_1p() } else { change };
     let moves: Vec<_> = days.iter().map(|day| day.change.map(additive)).collect();
@@ -22,6 +26,15 @@ pub(super) fn findings(changes: PriceChanges, days: &[MarketDay]) -> Vec<Finding
     let mut found = Vec::new();
     let mut explained_until = 0;
     for (index, day) in days.iter().enumerate() {
+        let reach = excursion(changes, &records[index]);
+        if reach > SPIKE_SIZE * usual && !(relative && reach < MIN_LOG_MOVE) && !day.excluded {
+            let detail = format!(
+                "Within {}, the price strays {:.0} times its usual daily move beyond both the open and the close. If that is a bad print, send the row or the bar again, or exclude the day.",
+                day.date,
+                reach / usual
+            );
+            found.push(Kind::IntradaySpike.on(day.date, detail));
+        }
         let Some(moved) = moves[index].filter(|&moved| moved != 0.0) else {
             continue;
         };
@@ -56,7 +69,7 @@ pub(super) fn findings(changes: PriceChanges, days: &[MarketDay]) -> Vec<Finding
         } else if let Some(ratio) = split {
             let detail = format!(
                 "The price moves {} on {date}, as in a split of about {ratio:.1} to 1. If it is \
-                 one, send adj_close for this day and the one before in one file.",
+                 one, record it as an event, or send adj_close for this day and the one before in one file.",
                 amount()
             );
             found.push(Kind::LikelySplit.on(date, detail));
@@ -70,6 +83,24 @@ pub(super) fn findings(changes: PriceChanges, days: &[MarketDay]) -> Vec<Finding
         }
     }
     found
+}
+
+/// How far the day's row or its bars reach beyond both their open and their close.
+fn excursion(changes: PriceChanges, record: &DayRecord) -> f64 {
+    let price = &record.price;
+    let row = price
+        .open
+        .zip(price.low.zip(price.high))
+        .map(|(open, (low, high))| [open, high, low, price.close]);
+    let bars = record
+        .session
+        .map(|day| [day.open, day.high, day.low, day.close]);
+    let reach = |[open, high, low, close]: [f64; 4]| {
+        changes
+            .additive(open.max(close), high)
+            .max(changes.additive(low, open.min(close)))
+    };
+    row.into_iter().chain(bars).map(reach).fold(0.0, f64::max)
 }
 
 /// The median size of the first moves.

@@ -3,11 +3,13 @@
 use super::{Finding, FindingKind as Kind};
 use crate::market::history::hole_between;
 use crate::market::sampling::is_inconsistent;
-use crate::market::{Calendar, DayRecord, MarketDay};
+use crate::market::{Calendar, DailyPrice, DayRecord, MarketDay, SessionSummary};
 
 const MIN_STALE_RUN: usize = 5;
 /// A share opens at its last close now and then; a vendor that has no open does it day after day.
 const MIN_REPEATED_OPENS: usize = 5;
+/// An auction or a settlement may set a close this far from the last trade.
+const MAX_DISAGREEMENT: f64 = 0.01;
 const RECENT_DAYS: usize = 250;
 const MIN_RECENT_DAYS: usize = 20;
 
@@ -21,6 +23,24 @@ pub(super) fn of_single_days(calendar: &Calendar, records: &[DayRecord]) -> Vec<
                  across them is not counted as a return."
             );
             found.push(Kind::Hole.on(date, detail));
+        }
+        let (earlier, price) = (pair[0].price, pair[1].price);
+        if let Some(event) = pair[1]
+            .event
+            .filter(|event| event.is_unseen(earlier.close, price.close))
+        {
+            let detail = format!(
+                "A split of {} for 1 is recorded for {date}, but the closes do not show it. They are taken to be adjusted already, and the split is not applied.",
+                event.split
+            );
+            found.push(Kind::SplitNotSeen.on(date, detail));
+        }
+        let prices = |row: DailyPrice| (row.open, row.high, row.low, row.close, row.volume);
+        if price.high > price.low && prices(price) == prices(earlier) && !pair[1].excluded {
+            found.push(Kind::Duplicate.on(
+                date,
+                format!("The row of {date} repeats that of {before} in every price."),
+            ));
         }
     }
     for record in records.iter().filter(|record| !record.excluded) {
@@ -106,6 +126,16 @@ pub(super) fn of_runs(records: &[DayRecord], days: &[MarketDay]) -> Vec<Finding>
         i > 0
             && records[i].price.open == Some(days[i - 1].close)
             && days[i].overnight_return.is_none()
+    });
+    let what = "the close that was sent is over 1% from the last bar's. The sent close is used, and the bars give only their own returns";
+    note_runs(Kind::DisagreesWithBars, 1, what, &|i| {
+        let close = records[i].price.close;
+        let allowed = |bars: &SessionSummary| {
+            (MAX_DISAGREEMENT * close.abs()).max(0.25 * (bars.high - bars.low))
+        };
+        records[i]
+            .session
+            .is_some_and(|bars| !bars.stops_early && (bars.close - close).abs() > allowed(&bars))
     });
     let what = "the close looks taken at the day's open. The range would then foretell the next \
                 return, so it is not used";

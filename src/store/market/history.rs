@@ -5,7 +5,7 @@ use sqlx::postgres::PgRow;
 use sqlx::{PgConnection, Row};
 
 use super::instruments::{instrument, last_finished_date};
-use super::sessions;
+use super::{notes, sessions};
 use crate::market::{Adjustment, DailyPrice, DayRecord, History, Instrument, RealizedMeasure};
 use crate::store::StoreError;
 
@@ -111,6 +111,7 @@ async fn records(
         }
     }
 
+    notes::apply(conn, symbol, &mut records).await?;
     let sql = "select date from exclusions where symbol = $1 and lifted_at is null";
     for date in sqlx::query_scalar(sql).bind(symbol).fetch_all(conn).await? {
         if let Some(record) = on(&mut records, date) {

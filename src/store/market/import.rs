@@ -182,7 +182,9 @@ fn bar_warnings(
     if instrument.session.is_none() {
         let detail = format!(
             "The instrument declares no session, so each day in {} is one session of 24 hours. If \
-             its market closes, set `timezone` and `session`; the stored bars are then read again.",
+             its market closes, set `calendar`, or `timezone` and `session`; the stored bars are \
+             then read again. Nor can the stamps be checked against a session: if each is a \
+             bar's end, send `bar_label=end`.",
             instrument.timezone
         );
         warnings.push(Warning::new("no_session", detail));

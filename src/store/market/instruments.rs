@@ -136,6 +136,20 @@ pub(super) async fn lock(conn: &mut PgConnection, symbol: &str) -> Result<Instru
     Ok(found.ok_or_else(unknown)?.0)
 }
 
+/// Like [`lock`], for those of `symbols` that exist, in an order that every writer of several keeps.
+pub async fn lock_instruments(
+    conn: &mut PgConnection,
+    symbols: &[String],
+) -> Result<Vec<Instrument>, StoreError> {
+    let sql =
+        "select settings from instruments where symbol = any($1) order by symbol for no key update";
+    let rows: Vec<Json<Instrument>> = sqlx::query_scalar(sql)
+        .bind(symbols)
+        .fetch_all(conn)
+        .await?;
+    Ok(rows.into_iter().map(|json| json.0).collect())
+}
+
 /// Raises the version if `date`, the earliest day that changed, is a finished session.
 pub(super) async fn note_change(
     conn: &mut PgConnection,

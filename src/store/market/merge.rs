@@ -90,7 +90,11 @@ pub(super) struct Written {
 }
 
 pub(super) async fn create_staged(conn: &mut PgConnection, table: Table) -> Result<(), StoreError> {
-    let sql = format!("create temporary table staged (like {})", table.name());
+    // Imports of one transaction share the table, since each new one would hold locks until the end.
+    let sql = format!(
+        "create temporary table if not exists staged (like {}) on commit drop",
+        table.name()
+    );
     sqlx::query(AssertSqlSafe(sql))
         .persistent(false)
         .execute(conn)
@@ -134,7 +138,7 @@ pub(super) async fn stage_adjustments(conn: &mut PgConnection) -> Result<(), Sto
     Ok(())
 }
 
-/// Writes the staged rows that are new or differ, in time order, and drops the staged table.
+/// Writes the staged rows that are new or differ, in time order, and empties the staged table.
 pub(super) async fn merge_staged(
     conn: &mut PgConnection,
     table: Table,
@@ -192,7 +196,7 @@ pub(super) async fn merge_staged(
     let merge = sqlx::query_as(AssertSqlSafe(sql)).persistent(false);
     let merge = merge.bind(symbol).bind(author.now).bind(author.name);
     let written = merge.fetch_all(&mut *conn).await?;
-    sqlx::raw_sql("drop table pg_temp.staged")
+    sqlx::raw_sql("truncate pg_temp.staged")
         .execute(conn)
         .await?;
     Ok(written)

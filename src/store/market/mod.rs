@@ -10,6 +10,7 @@ mod import;
 mod instruments;
 mod listing;
 mod merge;
+mod notes;
 mod sessions;
 
 use chrono::{DateTime, Utc};
@@ -23,10 +24,11 @@ pub use history::{finished_records, has_close, history, sent_and_finished_record
 pub use import::{Import, Imported, import_bars, import_daily, import_realized};
 pub use instruments::{
     delete_instrument, exchange_rates, hold_instruments, instrument, instruments, list_instruments,
-    put_instrument, versions,
+    lock_instruments, put_instrument, versions,
 };
 pub use listing::{BarKey, Revision, StoredBar, StoredMeasure, bars, realized, revisions};
 pub use merge::Table;
+pub use notes::{DayNote, NoteContent, NoteKind, notes, put_note, withdraw_note};
 pub use sessions::signature;
 
 /// Who makes a change, and when.

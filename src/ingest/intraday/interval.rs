@@ -1,6 +1,6 @@
 //! The length of a bar, from the gaps between stamps.
 
-use super::ReadError;
+use crate::ingest::ReadError;
 use crate::market::Warning;
 
 pub const DAY: u32 = 86_400;
@@ -86,7 +86,7 @@ impl Gaps {
                     .unwrap_or(1);
                 if count(&|gap| gap == interval) * 20 < total && interval != default {
                     return Err(ReadError::Ambiguous(format!(
-                        "the stamps are too irregular to show the length of a bar (the commonest gap is {mode} seconds); add `interval_seconds` if these are bars and not trades"
+                        "the stamps are too irregular to show the length of a bar (the commonest gap is {mode} seconds); add `interval_seconds` if these are bars, or `rows=trades`"
                     )));
                 }
                 interval
