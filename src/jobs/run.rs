@@ -122,13 +122,17 @@ async fn publish(
     let repeats = earlier
         .as_ref()
         .is_some_and(|earlier| answer.repeats(&earlier.answer));
+    // A book's closes arrive one by one, and the warning that brings must not make its figures late.
+    let stood_in_time = earlier
+        .as_ref()
+        .is_some_and(|earlier| earlier.on_time && answer.has_figures_of(&earlier.answer));
     run.revision = earlier.map_or(0, |earlier| earlier.revision) + i32::from(!repeats);
     forecasts::record_run(conn, run).await?;
     if !repeats {
         let revision = NewRevision {
             answer,
             close_is_stored: close_is_stored(conn, run, answer, instruments).await?,
-            on_time: run.computed_at < answer.closes_at,
+            on_time: stood_in_time || run.computed_at < answer.closes_at,
             changes: changes::between(
                 latest.map(|run| (&run.settings, &run.versions)),
                 (&run.settings, &run.versions),

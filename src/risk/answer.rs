@@ -96,10 +96,6 @@ impl Answer {
 
     /// Whether publishing this after `earlier` would tell nobody anything new.
     pub fn repeats(&self, earlier: &Self) -> bool {
-        let close = |a: f64, b: f64| (a - b).abs() <= SOLVER_TOLERANCE * b.abs();
-        let same_figure = |(a, b): (&Figure, &Figure)| {
-            a.key() == b.key() && close(a.var, b.var) && close(a.es, b.es)
-        };
         (self.date, self.as_of, &self.currency, &self.holdings)
             == (
                 earlier.date,
@@ -110,7 +106,15 @@ impl Answer {
             && (&self.headline, &self.limits, &self.warnings)
                 == (&earlier.headline, &earlier.limits, &earlier.warnings)
             && (self.closes_at, &self.member_rates) == (earlier.closes_at, &earlier.member_rates)
-            && self.figures.len() == earlier.figures.len()
+            && self.has_figures_of(earlier)
+    }
+
+    pub fn has_figures_of(&self, earlier: &Self) -> bool {
+        let close = |a: f64, b: f64| (a - b).abs() <= SOLVER_TOLERANCE * b.abs();
+        let same_figure = |(a, b): (&Figure, &Figure)| {
+            a.key() == b.key() && close(a.var, b.var) && close(a.es, b.es)
+        };
+        self.figures.len() == earlier.figures.len()
             && self.figures.iter().zip(&earlier.figures).all(same_figure)
     }
 }

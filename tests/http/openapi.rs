@@ -4,7 +4,7 @@ use crate::app::App;
 
 #[test]
 fn the_committed_document_is_current() {
-    let committed = include_str!("../../openapi/varcast.json");
+    let committed = std::fs::read_to_string("openapi/varcast.json").unwrap();
     assert!(
         committed.trim_end() == openapi_document().to_pretty_json().unwrap(),
         "run `cargo run -- openapi > openapi/varcast.json`"

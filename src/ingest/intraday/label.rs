@@ -16,9 +16,11 @@ pub struct Edges<'a> {
 
 struct Day {
     hours: Range<i64>,
-    /// The first and the last stamp from the open to the close, both included.
-    stamps: Option<(i64, i64)>,
+    stamps: Option<Stamps>,
 }
+
+/// A day's first and last stamp from the open to the close, both included.
+type Stamps = (i64, i64);
 
 impl<'a> Edges<'a> {
     pub fn new(sessions: Option<&'a Calendar>) -> Self {
@@ -56,7 +58,7 @@ impl<'a> Edges<'a> {
         (last_milliseconds, others): (u64, u64),
         warnings: &mut Vec<Warning>,
     ) -> Result<BarLabel, ReadError> {
-        let count = |fits: &dyn Fn(&Range<i64>, (i64, i64)) -> bool| {
+        let count = |fits: &dyn Fn(&Range<i64>, Stamps) -> bool| {
             self.days
                 .iter()
                 .filter(|day| day.stamps.is_some_and(|stamps| fits(&day.hours, stamps)))

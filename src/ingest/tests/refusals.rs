@@ -249,9 +249,11 @@ fn each_limit_is_named() {
 fn a_failing_sink_stops_the_read() {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(b"date,close\n2024-01-02,1").unwrap();
-    let result = read_daily(file.path(), &ReadOptions::default(), &CONTEXT, &mut |_| {
-        Err(io::ErrorKind::BrokenPipe.into())
-    });
+    let result = read_daily(
+        Input::open(file.path(), &ReadOptions::default()).unwrap(),
+        &CONTEXT,
+        &mut |_| Err(io::ErrorKind::BrokenPipe.into()),
+    );
     assert!(
         matches!(result, Err(ReadError::Io(error)) if error.kind() == io::ErrorKind::BrokenPipe)
     );

@@ -38,7 +38,7 @@ impl ResidualDiagnostics {
     pub(in crate::quant) fn of(residuals: &[f64], fitted: Fitted) -> Self {
         let squares: Vec<f64> = residuals.iter().map(|z| z * z).collect();
         let (pearson, density) = match fitted.innovation {
-            Innovation::Empirical(_) => {
+            Innovation::Empirical(_) | Innovation::Pareto(_) => {
                 let reason = "empirical tails are the residuals' own distribution";
                 (Err(NotComputable::because(reason)), None)
             }

@@ -29,6 +29,10 @@ impl Empirical {
         self.size
     }
 
+    pub(super) fn lowest(&self) -> &[f64] {
+        &self.lowest
+    }
+
     /// Whether the sample is large enough to place this quantile.
     pub fn resolves(&self, probability: f64) -> bool {
         self.rank(probability) >= 1.0

@@ -2,12 +2,14 @@
 
 mod empirical;
 mod normal;
+mod pareto;
 mod skewed;
 mod student;
 
 use super::estimate::{Parameter, Reported};
 pub use empirical::Empirical;
 pub use normal::Normal;
+pub use pareto::ParetoTail;
 pub use skewed::{SkewedDensity, SkewedT};
 pub use student::{StudentDensity, StudentT};
 
@@ -25,6 +27,7 @@ pub enum Innovation {
     Student(StudentT),
     Skewed(SkewedT),
     Empirical(Empirical),
+    Pareto(ParetoTail),
 }
 
 impl Innovation {
@@ -35,6 +38,7 @@ impl Innovation {
             Self::Student(student) => student.tail(probability),
             Self::Skewed(skewed) => skewed.tail(probability),
             Self::Empirical(empirical) => empirical.tail(probability),
+            Self::Pareto(pareto) => pareto.tail(probability),
         }
     }
 }

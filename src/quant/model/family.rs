@@ -1,7 +1,7 @@
 //! The model families. Each is defined beside its formulas, and listed here.
 
 use super::{
-    FitError, Input, ModelSpec, historical, intraday,
+    FitError, Input, ModelSpec, caviar, historical, intraday,
     mean::Mean,
     mem,
     realized::{self, MeasureModel},
@@ -53,9 +53,11 @@ static GROUPS: &[&[Family]] = &[
     variance::egarch::FAMILIES,
     variance::figarch::FAMILIES,
     variance::fiaparch::FAMILIES,
+    variance::realized_garch::FAMILIES,
     realized::arfimax::FAMILIES,
     realized::arma::FAMILIES,
     realized::har::FAMILIES,
+    caviar::FAMILIES,
     mem::FAMILIES,
     intraday::FAMILIES,
 ];

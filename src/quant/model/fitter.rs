@@ -16,6 +16,7 @@ use super::{
 };
 use crate::quant::{
     Series,
+    distribution::Innovation,
     estimate::{Objective, Optimum, minimise},
 };
 
@@ -276,10 +277,21 @@ impl<'a> Fitter<'a> {
         let outlook = self.outlook(member, window, &mut likelihood, Pass::Refit)?;
         summary.variance = outlook.variance;
         summary.notes.extend(likelihood.notes());
+        if let Innovation::Pareto(tail) = &outlook.innovation {
+            summary.parameters.extend([
+                ("tail_shape".into(), tail.shape),
+                ("tail_scale".into(), tail.scale),
+            ]);
+        }
         let mut size = 0;
         if let (Some(model), Some(optimum)) = (&mut first_step.model, &self.first_step) {
             summary.record(model.as_mut(), optimum);
-            summary.diagnostics.measure_log_likelihood = Some(-optimum.cost);
+            match model.is_likelihood() {
+                true => summary.diagnostics.measure_log_likelihood = Some(-optimum.cost),
+                false => summary
+                    .standard_errors
+                    .clone_from(&summary.robust_standard_errors),
+            }
             let next = model.next_log_measure(&optimum.theta);
             summary.diagnostics.next_log_variance = next.map(|log| log + window.units.measure.ln());
             size = optimum.theta.len();

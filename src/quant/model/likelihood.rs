@@ -6,8 +6,10 @@ use super::{
 };
 use crate::quant::{
     diagnostics::{Fitted, ResidualDiagnostics},
-    distribution::{Density, Empirical, Innovation, Normal, SkewedDensity, Slopes, StudentDensity},
-    estimate::{Objective, Parameter, Reported},
+    distribution::{
+        Density, Empirical, Innovation, Normal, ParetoTail, SkewedDensity, Slopes, StudentDensity,
+    },
+    estimate::{Objective, Parameter, Reported, kernel},
 };
 
 pub struct Likelihood<'a> {
@@ -37,7 +39,7 @@ impl<'a> Likelihood<'a> {
     ) -> Self {
         let density: &dyn Density = match distribution {
             // The normal quasi-likelihood is consistent whatever the true distribution.
-            Distribution::Normal | Distribution::Empirical => &Normal,
+            Distribution::Normal | Distribution::Empirical | Distribution::Pareto => &Normal,
             Distribution::Student => &StudentDensity,
             Distribution::Skewed => &SkewedDensity,
         };
@@ -74,6 +76,9 @@ impl<'a> Likelihood<'a> {
         let innovation = match self.distribution {
             Distribution::Empirical => {
                 Innovation::Empirical(Empirical::new(self.standardised().collect(), widest))
+            }
+            Distribution::Pareto => {
+                Innovation::Pareto(ParetoTail::new(self.standardised().collect(), widest))
             }
             _ => self.density.innovation(shape),
         };
@@ -131,7 +136,7 @@ impl<'a> Likelihood<'a> {
     fn downside(&self) -> f64 {
         match self.distribution {
             Distribution::Normal | Distribution::Student => 0.5,
-            Distribution::Skewed | Distribution::Empirical => {
+            Distribution::Skewed | Distribution::Empirical | Distribution::Pareto => {
                 let below: f64 = self.standardised().map(|z| z.min(0.0).powi(2)).sum();
                 below / self.standardised().map(|z| z * z).sum::<f64>()
             }
@@ -178,18 +183,23 @@ impl Objective for Likelihood<'_> {
         let cost = self.density.cost(shape, e, h, slopes, by_shape);
         (self.variance).backpropagate(of_variance, e, h, slopes, by_variance);
         (self.mean).gradient(&self.window.returns, &slopes.residual, by_mean);
-        cost
+        cost + kernel::sum(self.variance.measurement_costs())
     }
 
     fn terms(&mut self, theta: &[f64]) -> Vec<f64> {
         let [_, _, shape] = self.filter(theta);
         let (mut slopes, mut unused) = (Slopes::new(1), shape.to_vec());
-        (self.residuals.iter().zip(&self.variances))
+        let mut terms: Vec<f64> = (self.residuals.iter().zip(&self.variances))
             .map(|(&e, &h)| {
                 self.density
                     .cost(shape, &[e], &[h], &mut slopes, &mut unused)
             })
-            .collect()
+            .collect();
+        terms
+            .iter_mut()
+            .zip(self.variance.measurement_costs())
+            .for_each(|(term, cost)| *term += cost);
+        terms
     }
 
     fn report(&self, theta: &[f64]) -> Reported {

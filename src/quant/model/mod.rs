@@ -1,5 +1,6 @@
 //! Models of the next day's return: a mean, a variance and a distribution, fitted together.
 
+mod caviar;
 mod dynamics;
 mod error;
 mod family;

@@ -23,13 +23,15 @@ pub enum Distribution {
     Student,
     Skewed,
     Empirical,
+    Pareto,
 }
 
-const DISTRIBUTIONS: [(&str, Distribution); 4] = [
+const DISTRIBUTIONS: [(&str, Distribution); 5] = [
     ("normal", Distribution::Normal),
     ("t", Distribution::Student),
     ("skewt", Distribution::Skewed),
     ("empirical", Distribution::Empirical),
+    ("pareto", Distribution::Pareto),
 ];
 
 /// A valid choice of family, mean and distribution. It serializes as its name.
@@ -61,7 +63,7 @@ impl ModelSpec {
     /// `gjr-t-constant` or `riskmetrics-decay0.97`.
     pub fn name(&self) -> String {
         let mut words = vec![self.family.name.to_owned()];
-        if !(has_bare_name(self.family) && self.distribution == Distribution::Normal) {
+        if bare_distribution(self.family) != Some(self.distribution) {
             words.push(word_for(&DISTRIBUTIONS, self.distribution));
         }
         if self.mean != self.family.default_mean {
@@ -146,8 +148,13 @@ fn is_modelled(family: &Family) -> bool {
     !matches!(family.method, Method::Historical)
 }
 
-fn has_bare_name(family: &Family) -> bool {
-    matches!(family.name, "historical" | "riskmetrics")
+/// The distribution that the family's name implies, if it can stand alone.
+fn bare_distribution(family: &Family) -> Option<Distribution> {
+    match family.name {
+        "historical" | "riskmetrics" => Some(Distribution::Normal),
+        "caviar" | "caviar-range" => Some(Distribution::Empirical),
+        _ => None,
+    }
 }
 
 fn word_for<T: PartialEq>(table: &[(&str, T)], choice: T) -> String {
@@ -195,7 +202,10 @@ impl TryFrom<Fields> for ModelSpec {
 
     fn try_from(fields: Fields) -> Result<Self, InvalidModel> {
         let family = choose("family", &by_name(), &fields.family)?;
-        let mut spec = Self::plain(family, Distribution::Normal);
+        let mut spec = Self::plain(
+            family,
+            bare_distribution(family).unwrap_or(Distribution::Normal),
+        );
         for (option, word) in [
             ("mean", &fields.mean),
             ("distribution", &fields.distribution),
@@ -232,8 +242,8 @@ impl FromStr for ModelSpec {
         let fields = split_name(name).ok_or_else(|| {
             InvalidModel(format!(
                 "unknown model {name:?}; a name is a family ({}) and a distribution ({}), such \
-                 as gjr-t, and may go on with a mean ({}) and the family's options; historical \
-                 and riskmetrics stand alone",
+                 as gjr-t, and may go on with a mean ({}) and the family's options; historical, \
+                 riskmetrics and caviar stand alone",
                 words(&by_name()),
                 words(&DISTRIBUTIONS),
                 Mean::ACCEPTED,
@@ -267,7 +277,7 @@ fn split_name(name: &str) -> Option<Fields> {
             return None;
         }
     }
-    (distribution.is_some() || has_bare_name(family)).then_some(fields)
+    (distribution.is_some() || bare_distribution(family).is_some()).then_some(fields)
 }
 
 impl fmt::Display for ModelSpec {

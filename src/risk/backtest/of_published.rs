@@ -64,7 +64,8 @@ impl<'a> Days<'a> {
     }
 
     fn gaps(&self, kind: PnlKind) -> Vec<Warning> {
-        let kinds: [(_, _, &dyn Fn(Option<&Official>) -> bool); 3] = [
+        type Applies<'a> = &'a dyn Fn(Option<&Official>) -> bool;
+        let kinds: [(_, _, Applies); 3] = [
             (
                 "late_forecasts",
                 "were forecast only after their close",

@@ -29,6 +29,11 @@ pub trait MeasureModel: Objective {
         None
     }
 
+    /// False for a criterion whose value and curvature have no meaning of their own.
+    fn is_likelihood(&self) -> bool {
+        true
+    }
+
     /// How the forecasts of the measure carry on after the window.
     fn dynamics(&mut self, theta: &[f64]) -> Box<dyn Dynamics>;
 }

@@ -1,3 +1,4 @@
+mod caviar;
 mod daily;
 pub(super) mod derivation;
 mod figarch;
@@ -5,6 +6,7 @@ mod horizons;
 mod inputs;
 mod intraday;
 mod long_memory;
+mod realized_garch;
 mod reference;
 mod regressors;
 

@@ -12,6 +12,7 @@ pub mod igarch;
 pub mod lagged;
 mod linear;
 mod negative_alpha;
+pub mod realized_garch;
 pub mod riskmetrics;
 mod scaled;
 
@@ -45,6 +46,12 @@ pub trait Variance {
         slopes: &mut Slopes,
         gradient: &mut [f64],
     );
+
+    /// Each day's cost in an equation for a measure, if the model has one, after `filter`.
+    /// `backpropagate` allows for it.
+    fn measurement_costs(&self) -> &[f64] {
+        &[]
+    }
 
     fn report(&self, theta: &[f64]) -> Reported;
 
