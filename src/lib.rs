@@ -7,6 +7,7 @@ mod http_client;
 mod ingest;
 mod jobs;
 mod market;
+mod offline;
 mod quant;
 mod report;
 mod risk;
@@ -14,6 +15,7 @@ mod service;
 mod store;
 #[cfg(test)]
 mod testing;
+mod web;
 
 /// For this package's own tests and benchmarks. It may change in any release.
 #[doc(hidden)]
@@ -22,6 +24,7 @@ pub mod internals {
     pub use crate::cli::main;
     pub use crate::clock::Clock;
     pub use crate::http_client::builder as http_client;
+    pub use crate::offline::{Prices, backtest};
     pub use crate::service::Service;
     pub use crate::store::postgres::ManagedPostgres;
 

@@ -37,7 +37,10 @@ impl Service {
     }
 
     pub fn router(&self, rate_limit: Option<NonZeroU32>) -> axum::Router {
-        api::router(AppState::new(self.job_context(), rate_limit))
+        api::router(
+            AppState::new(self.job_context(), rate_limit),
+            crate::web::routes(),
+        )
     }
 
     pub fn spawn_worker(&self, concurrency: usize, shutdown: CancellationToken) -> JoinHandle<()> {

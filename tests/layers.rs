@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 /// Each layer and those that it may use. It may also use whatever they may.
-const LAYERS: [(&str, &[&str]); 14] = [
+const LAYERS: [(&str, &[&str]); 15] = [
     ("testing", &[]),
     ("clock", &["testing"]),
     ("http_client", &[]),
@@ -21,7 +21,8 @@ const LAYERS: [(&str, &[&str]); 14] = [
     ("api", &["jobs", "report", "ingest"]),
     ("web", &["api"]),
     ("service", &["web"]),
-    ("cli", &["service"]),
+    ("offline", &["ingest", "risk"]),
+    ("cli", &["service", "offline"]),
 ];
 
 const FOREIGN_TO_QUANT: [&str; 5] = ["tokio", "sqlx", "axum", "async", "await"];

@@ -16,7 +16,7 @@ pub struct Server {
     process: Child,
     url: String,
     client: Client,
-    _folder: TempDir,
+    folder: TempDir,
 }
 
 impl Server {
@@ -53,8 +53,12 @@ impl Server {
                 .no_proxy()
                 .build()
                 .unwrap(),
-            _folder: folder,
+            folder,
         }
+    }
+
+    pub fn database_url(&self) -> String {
+        varcast::internals::ManagedPostgres::url_of_running(self.folder.path()).unwrap()
     }
 
     /// The server's peak resident memory so far, Postgres aside. Linux only.

@@ -20,6 +20,7 @@ pub fn routes() -> OpenApiRouter<AppState> {
     OpenApiRouter::new()
         .routes(routes!(create_key, list_keys))
         .routes(routes!(revoke_key))
+        .routes(routes!(get_own_key))
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -104,4 +105,10 @@ async fn revoke_key(
     }
     tx.commit().await?;
     Ok(StatusCode::NO_CONTENT)
+}
+
+/// The key that makes this request
+#[utoipa::path(get, path = "/v1/me", tag = "keys", responses((status = 200, description = "Its name, role and desks", body = ApiKey)))]
+async fn get_own_key(caller: Caller, _: Query<NoOptions>) -> Json<ApiKey> {
+    Json(caller.key().clone())
 }

@@ -35,7 +35,8 @@ pub fn openapi_document() -> OpenApi {
     openapi::complete(open_routes().merge(keyed_routes()).into_openapi())
 }
 
-pub fn router(state: AppState) -> Router {
+/// `pages` are served beside the API, with no key.
+pub fn router(state: AppState, pages: Router<AppState>) -> Router {
     let keyed = keyed_routes().route_layer(from_fn_with_state(state.clone(), auth::authenticate));
     let (routes, document) = open_routes().merge(keyed).split_for_parts();
     // The validator would send the document's address to a public service.
@@ -44,6 +45,7 @@ pub fn router(state: AppState) -> Router {
         .config(Config::default().validator_url("none"));
     routes
         .merge(docs)
+        .merge(pages)
         .fallback(unknown_route)
         .method_not_allowed_fallback(wrong_method)
         // Each extractor has its own limit, and names it.

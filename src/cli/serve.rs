@@ -116,7 +116,7 @@ pub async fn serve(args: ServeArgs) -> anyhow::Result<()> {
     let shutdown = shutdown::on_signal()?;
     let worker = (!args.no_worker).then(|| start_worker(service, &shutdown));
     let url = local_url(listener.local_addr()?);
-    println!("Serving {url} (API docs at {url}/docs)");
+    println!("Serving {url} (the dashboard; API docs at {url}/docs)");
     serve_until(
         shutdown,
         listener,

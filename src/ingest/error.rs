@@ -84,6 +84,23 @@ impl ReadError {
         }
     }
 
+    /// Whether a file that the daily reader refused so may hold bars, trades or quotes.
+    pub fn suggests_intraday(&self) -> bool {
+        matches!(
+            self,
+            Self::WrongFrequency(_) | Self::MissingColumn(_) | Self::InvalidOption(_)
+        )
+    }
+
+    /// Of the daily reader's refusal and then the intraday reader's, the one that helps.
+    pub fn or(self, intraday: Self) -> Self {
+        match (self, intraday) {
+            (Self::WrongFrequency(_), other) => other,
+            (own, Self::WrongFrequency(_) | Self::MissingColumn(_)) => own,
+            (_, other) => other,
+        }
+    }
+
     pub fn is_too_large(&self) -> bool {
         matches!(self, Self::TooLarge(_))
     }

@@ -16,6 +16,16 @@ pub struct Adjustment {
 }
 
 impl Adjustment {
+    /// What two adjacent rows' adjusted closes show. An import works out the same in SQL.
+    pub fn between(before: &DailyPrice, row: &DailyPrice) -> Option<Self> {
+        let (earlier, later) = before.adj_close.zip(row.adj_close)?;
+        Some(Self {
+            since: before.date,
+            factor: (later / row.close) / (earlier / before.close),
+            offset: (later - row.close) - (earlier - before.close),
+        })
+    }
+
     /// Puts one of the later day's prices on the footing of the earlier day.
     pub(super) fn apply(self, changes: PriceChanges, price: f64) -> f64 {
         match changes {

@@ -12,21 +12,17 @@ pub(super) struct Tier {
     pair: &'static [&'static str],
 }
 
+/// `docs/accuracy.md` says how the pools were chosen.
 pub(super) const TIERS: [Tier; 3] = [
     // Realized variance. The pair is that of Fuertes and Olmo (2013).
     Tier {
-        markers: &[
-            "har-skewt",
-            "har-empirical",
-            "gjr-rv-skewt",
-            "arfimax-empirical",
-        ],
+        markers: &["har-skewt", "gjr-rv-pareto", "arfimax-empirical"],
         pool: &[
             "gjr-range-skewt",
-            "gjr-range-empirical",
+            "gjr-range-pareto",
+            "caviar-range-level0.95",
             "har-skewt",
-            "har-empirical",
-            "gjr-rv-skewt",
+            "gjr-rv-pareto",
             "arfimax-empirical",
         ],
         pair: &["gjr-range-t", "arfimax-t"],
@@ -35,19 +31,23 @@ pub(super) const TIERS: [Tier; 3] = [
     Tier {
         markers: &["gjr-range-skewt", "har-range-skewt"],
         pool: &[
-            "gjr-skewt",
-            "gjr-empirical",
             "gjr-range-skewt",
-            "gjr-range-empirical",
+            "gjr-range-pareto",
+            "caviar-range-level0.95",
             "har-range-skewt",
-            "har-range-empirical",
         ],
         pair: &["gjr-range-skewt", "har-range-skewt"],
     },
     // Closes alone.
     Tier {
-        markers: &["gjr-skewt", "gjr-empirical", "riskmetrics-empirical"],
-        pool: &["gjr-skewt", "gjr-empirical", "riskmetrics-empirical"],
+        markers: &["gjr-skewt", "gjr-pareto", "riskmetrics-empirical"],
+        pool: &[
+            "gjr-skewt",
+            "gjr-pareto",
+            "egarch-skewt",
+            "caviar-level0.95",
+            "riskmetrics-empirical",
+        ],
         pair: &["gjr-skewt", "riskmetrics-empirical"],
     },
 ];

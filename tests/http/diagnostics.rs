@@ -63,7 +63,7 @@ async fn a_desks_fits_carry_tests_of_their_residuals() {
         &fit["diagnostics"]["residuals"]
     };
     assert_eq!(of("gjr-skewt")["pearson"]["degrees_of_freedom"], 19);
-    assert!(of("gjr-empirical")["pearson"]["not_computable"].is_string());
+    assert!(of("gjr-pareto")["pearson"]["not_computable"].is_string());
     for curve in ["estimated", "fitted"] {
         let points = of("har-skewt")["density"][curve].as_array().unwrap();
         assert_relative(0.25 * points.iter().map(number).sum::<f64>(), 1.0, 0.01);

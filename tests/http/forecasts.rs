@@ -105,7 +105,13 @@ async fn a_desk_gets_the_models_that_its_data_allow() {
     let closes = app.get("/v1/desks/closes/var").await.ok();
     assert_eq!(
         member_names(&closes),
-        ["gjr-skewt", "gjr-empirical", "riskmetrics-empirical"]
+        [
+            "gjr-skewt",
+            "gjr-pareto",
+            "egarch-skewt",
+            "caviar-level0.95",
+            "riskmetrics-empirical"
+        ]
     );
     assert!(
         left_out(&closes).contains(&"gjr-range-skewt") && left_out(&closes).contains(&"har-skewt")

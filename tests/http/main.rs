@@ -5,6 +5,7 @@ mod app;
 mod audit;
 mod backtests;
 mod books;
+mod command_line;
 mod database;
 mod desk_options;
 mod desks;

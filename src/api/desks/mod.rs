@@ -5,6 +5,7 @@ mod contributions;
 mod fits;
 mod history;
 mod limits;
+mod overview;
 mod pnl;
 mod positions;
 mod selection;
@@ -36,6 +37,7 @@ pub fn routes() -> OpenApiRouter<AppState> {
         .routes(routes!(limits::put_limit, limits::delete_limit))
         .routes(routes!(var::get_var))
         .routes(routes!(var::list_var))
+        .routes(routes!(overview::get_overview))
         .routes(routes!(var::start_run))
         .routes(routes!(history::get_var_history))
         .routes(routes!(weights::get_weights))

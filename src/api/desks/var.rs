@@ -41,6 +41,20 @@ pub struct VarQuery {
     revision: Option<i32>,
 }
 
+impl VarQuery {
+    /// At 99%, or else at the desk's highest level.
+    pub fn headline_of(desk: &Desk) -> Self {
+        let levels = desk.settings.levels();
+        Self {
+            confidence: levels
+                .last()
+                .copied()
+                .filter(|_| !levels.contains(&Confidence::P99)),
+            ..Self::default()
+        }
+    }
+}
+
 /// One figure of the latest forecast.
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -212,14 +226,7 @@ pub async fn start_run(
     if !wait.for_success(&state, job).await? {
         return Ok(Accepted { job }.into_response());
     }
-    let levels = desk.settings.levels();
-    let query = VarQuery {
-        confidence: levels
-            .last()
-            .copied()
-            .filter(|_| !levels.contains(&Confidence::P99)),
-        ..VarQuery::default()
-    };
+    let query = VarQuery::headline_of(&desk);
     let forecast = forecast_of(
         &mut *state.connection().await?,
         &desk,

@@ -12,6 +12,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 use uuid::Uuid;
 
+use super::client::show::amount;
 use super::database::Database;
 use super::health::local_url;
 use super::logging::LogArgs;
@@ -66,7 +67,7 @@ pub async fn demo(args: DemoArgs) -> anyhow::Result<()> {
 
     print_forecasts(service).await?;
     let url = local_url(listener.local_addr()?);
-    println!("\nServing {url} (API docs at {url}/docs)\nKey: {key}\n");
+    println!("\nServing {url} (the dashboard; API docs at {url}/docs)\nKey: {key}\n");
     println!("  curl -H 'Authorization: Bearer {key}' {url}/v1/desks/equity/var\n");
     println!("Press Ctrl-C to stop.");
     tokio::spawn(feed::keep_current(service.clone()));
@@ -164,19 +165,11 @@ async fn print_forecasts(service: &Service) -> anyhow::Result<()> {
         println!(
             "{desk:<10} {} {:>12} {currency} {:>10} {:>10}  {}",
             answer.date,
-            grouped(net),
-            grouped(figure.var),
-            grouped(figure.es),
+            amount(net),
+            amount(figure.var),
+            amount(figure.es),
             format!("{status:?}").to_lowercase()
         );
     }
     Ok(())
-}
-
-fn grouped(amount: f64) -> String {
-    let sign = if amount < 0.0 { "-" } else { "" };
-    format!(
-        "{sign}{}",
-        indicatif::HumanCount(amount.abs().round() as u64)
-    )
 }

@@ -1,0 +1,144 @@
+//! `varcast forecast`: tomorrow's VaR from one file, with no server or database.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, anyhow, ensure};
+use clap::Args;
+use indicatif::ProgressBar;
+use serde_json::{Value, json};
+
+use super::client::show::{self, list, money, percent, table, text};
+use super::file_options::FileOptions;
+use crate::market::{Instrument, Warning};
+use crate::offline::{self, Prices};
+use crate::quant::Confidence;
+use crate::risk::Forecaster;
+
+const TESTED_DAYS: usize = 1_000;
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+pub struct ForecastArgs {
+    /// Daily prices, bars, trades or quotes of one instrument
+    file: PathBuf,
+    /// The position's value, negative if short; with --absolute, its quantity
+    #[arg(long, default_value_t = 1e6)]
+    exposure: f64,
+    #[arg(short, long, default_value = "combined")]
+    model: Forecaster,
+    #[arg(short, long, value_delimiter = ',', default_value = "0.95,0.975,0.99")]
+    confidences: Vec<f64>,
+    /// A file of realized variances for the same days
+    #[arg(long)]
+    realized: Option<PathBuf>,
+    /// Print every figure as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: FileOptions,
+}
+
+fn read(args: &ForecastArgs) -> anyhow::Result<Prices> {
+    ensure!(
+        args.file.is_file(),
+        "there is no file {}",
+        args.file.display()
+    );
+    let mut instrument: Instrument = serde_json::from_value(args.reading.instrument().into())?;
+    let name = args.file.file_name().unwrap_or_default().to_string_lossy();
+    instrument.symbol = show::clean(&name)
+        .chars()
+        .take(64)
+        .collect::<String>()
+        .trim()
+        .to_owned();
+    instrument.adopt_calendar();
+    instrument.check().map_err(|reason| anyhow!(reason))?;
+    let options = serde_urlencoded::from_str(&serde_urlencoded::to_string(&args.reading.options)?)
+        .context("an option of the reader is wrong")?;
+    let advice =
+        "The reader's options are given as `-o NAME=VALUE`; see `varcast forecast --help`.";
+    let mut prices = Prices::read(instrument, &args.file, &options)
+        .map_err(|error| anyhow!("{error}\n{advice}"))?;
+    if prices.instrument.session.is_none() && prices.records.iter().any(|day| day.session.is_some())
+    {
+        let detail = "Each whole day was taken as one session. If the market closes, add --calendar, or --timezone and --session.";
+        prices.warnings.push(Warning::new("no_session", detail));
+    }
+    if let Some(path) = &args.realized {
+        prices
+            .add_realized(path)
+            .with_context(|| format!("cannot read {}", path.display()))?;
+    }
+    Ok(prices)
+}
+
+pub fn forecast(args: &ForecastArgs) -> anyhow::Result<()> {
+    let levels = args
+        .confidences
+        .iter()
+        .map(|&level| Confidence::try_from(level))
+        .collect::<Result<_, _>>()?;
+    let (prices, model) = (read(args)?, args.model.name());
+    let spinner = ProgressBar::new_spinner().with_message("Fitting the models");
+    spinner.enable_steady_tick(std::time::Duration::from_millis(100));
+    let outcome = prices.run(
+        args.exposure,
+        std::slice::from_ref(&args.model),
+        Some(levels),
+    );
+    spinner.finish_and_clear();
+    let (answer, rolling) = outcome.map(|outcome| (outcome.answer, outcome.rolling))?;
+
+    let (mut forecasts, mut results, days) = (Vec::new(), Vec::new(), rolling.index.returns.len());
+    for (level, &confidence) in rolling.index.levels.iter().enumerate() {
+        let figure = answer.figure(&model, confidence, 1).with_context(|| {
+            let why = answer
+                .warnings
+                .iter()
+                .find(|warning| warning.model.as_ref() == Some(&model));
+            why.map_or(format!("{model} gives no forecast"), |warning| {
+                warning.detail.clone()
+            })
+        })?;
+        forecasts.push(json!({"confidence": confidence, "var": figure.var, "es": figure.es, "var_return": answer.as_return(figure.var), "es_return": answer.as_return(figure.es)}));
+        if let Some(evaluation) = offline::backtest(
+            &rolling,
+            &model,
+            level,
+            days.saturating_sub(TESTED_DAYS)..days,
+        ) {
+            let mut result = serde_json::to_value(evaluation)?;
+            (result["model"], result["confidence"]) = (json!(model), json!(confidence));
+            results.push(result);
+        }
+    }
+    let warnings = [prices.warnings, answer.warnings].concat();
+    let all = json!({"date": answer.date, "as_of": answer.as_of, "model": model, "exposure": args.exposure, "forecasts": forecasts, "results": results, "warnings": warnings});
+    show::print(args.json, &all, describe);
+    Ok(())
+}
+
+fn describe(all: &Value) -> String {
+    let share = |value: &Value| format!("{:.2}%", 100.0 * value.as_f64().unwrap_or_default());
+    let row = |row: &Value| {
+        [
+            percent(&row["confidence"]),
+            money(&row["var"]),
+            share(&row["var_return"]),
+            money(&row["es"]),
+            share(&row["es_return"]),
+        ]
+    };
+    format!(
+        "One-day risk of a position of {} on {}, from prices up to {}\n\n{}\n\nBacktest, out of sample\n\n{}",
+        money(&all["exposure"]),
+        text(&all["date"]),
+        text(&all["as_of"]),
+        table(
+            [">Level", ">VaR", ">", ">ES", ">"],
+            list(&all["forecasts"]).iter().map(row)
+        ),
+        show::results(&all["results"]),
+    )
+}

@@ -1,0 +1,102 @@
+//! The binary's client commands, against the real router on a loopback port.
+
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::app::{ADMIN_KEY, App, assert_relative, number};
+
+/// The exit code, and what was printed to each stream.
+async fn varcast(folder: &Path, url: &str, words: &str) -> (i32, String, String) {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_varcast"));
+    command
+        .args(words.split(' '))
+        .current_dir(folder)
+        .env("VARCAST_URL", url)
+        .env("VARCAST_KEY", ADMIN_KEY);
+    let output = tokio::task::spawn_blocking(move || command.output())
+        .await
+        .unwrap()
+        .unwrap();
+    let [out, errors] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    (output.status.code().unwrap(), out, errors)
+}
+
+#[tokio::test]
+async fn a_file_becomes_a_checked_forecast_and_a_report() {
+    let (app, folder) = (App::working().await, tempfile::tempdir().unwrap());
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(axum::serve(listener, app.router.clone()).into_future());
+    let days = chrono::NaiveDate::from_ymd_opt(2024, 1, 1)
+        .unwrap()
+        .iter_days()
+        .take(300)
+        .zip(0..);
+    let rows: String = days
+        .map(|(day, at)| format!("{day},{}\n", 100.0 + f64::from(at * at).sin()))
+        .collect();
+    std::fs::write(
+        folder.path().join("prices.csv"),
+        format!("date,close\n{rows}"),
+    )
+    .unwrap();
+    app.set_time("2024-10-27T12:00:00Z");
+    let run = async |words: &str| varcast(folder.path(), &url, words).await;
+    let ok = async |words: &str| {
+        let (code, out, errors) = run(words).await;
+        assert_eq!(code, 0, "{words}: {errors}");
+        out
+    };
+    let json = async |words: &str| {
+        serde_json::from_str::<Value>(&ok(&format!("{words} --json")).await).unwrap()
+    };
+
+    assert_eq!(
+        json("import prices.csv --symbol CL=F --dry-run").await["inserted"],
+        300
+    );
+    assert!(app.get("/v1/instruments").await.items().is_empty());
+    assert!(
+        ok("import prices.csv --symbol CL=F --currency USD")
+            .await
+            .contains("2024-10-26")
+    );
+    let served = json("desk set oil/gas CL=F=1000000 --name Energy --limit 1e6").await;
+    assert_relative(
+        number(&json("forecast prices.csv").await["forecasts"][2]["var"]),
+        number(&served["var"]),
+        1e-9,
+    );
+    ok("var --check").await;
+    assert!(ok("weights oil/gas").await.contains("gjr-skewt"));
+    ok("backtest oil/gas -m combined -o report.pdf").await;
+    assert!(
+        std::fs::read(folder.path().join("report.pdf"))
+            .unwrap()
+            .starts_with(b"%PDF")
+    );
+    assert!(ok("jobs --status succeeded").await.contains("backtest"));
+    assert!(
+        ok("keys create reader --role viewer")
+            .await
+            .starts_with("vc_")
+    );
+    assert!(ok("completions bash").await.contains("--check"));
+
+    app.set_time("2024-11-27T12:00:00Z");
+    assert!(matches!(run("var --check").await, (3, _, errors) if errors.contains("is stale")));
+    ok("desk set oil/gas --limit 5").await;
+    assert!(
+        matches!(run("var oil/gas --check").await, (3, _, errors) if errors.contains("in breach"))
+    );
+    assert_eq!(json("desk show oil/gas").await["name"], "Energy");
+    assert!(
+        matches!(run("var --key wrong").await, (1, _, errors) if errors.contains("VARCAST_KEY"))
+    );
+    let overview = app.get("/v1/overview").await.items();
+    let history = app.get("/v1/desks/oil%2Fgas/var/history").await.items();
+    assert_eq!(overview[0]["previous_var"], history.last().unwrap()["var"]);
+}
