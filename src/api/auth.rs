@@ -31,6 +31,8 @@ pub enum Permission {
     /// Things that reveal no desk's figures: the model list, single fits and job status.
     Anyone,
     ManageKeys,
+    /// Metrics, which count every desk.
+    Monitor,
 }
 
 impl Permission {
@@ -44,6 +46,7 @@ impl Permission {
             Self::WritePositions | Self::RecordEvents => &[Admin, Risk, Feed],
             Self::Analyse => &[Admin, Risk, Desk],
             Self::ManageKeys => &[Admin],
+            Self::Monitor => &[Admin, Risk, Viewer],
         }
     }
 }
@@ -134,11 +137,15 @@ pub async fn authenticate(
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
         .map(|(_, secret)| secret.trim())
         .ok_or_else(missing_key)?;
-    let found = keys::find(&mut *state.connection().await?, secret).await?;
-    let key = found.ok_or_else(|| {
-        let detail = "The API key is not known or has been revoked.";
-        Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", detail)
-    })?;
+    let find = async {
+        let found = keys::find(&mut *state.connection().await?, secret).await?;
+        found.map(|key| Caller(Arc::new(key))).ok_or_else(|| {
+            let detail = "The API key is not known or has been revoked.";
+            Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", detail)
+        })
+    };
+    let caller = state.memory.key(keys::hash(secret), find).await?;
+    let key = caller.key();
     if let Some(limiter) = &state.limiter
         && limiter.check_key(&key.id).is_err()
     {
@@ -150,6 +157,6 @@ pub async fn authenticate(
         ));
     }
     tracing::Span::current().record("key", tracing::field::display(key.id));
-    request.extensions_mut().insert(Caller(Arc::new(key)));
+    request.extensions_mut().insert(caller);
     Ok(next.run(request).await)
 }

@@ -37,7 +37,7 @@ pub async fn conditional_get(request: Request, next: Next) -> Result<Response, P
     Ok(Response::from_parts(parts, Body::from(body)))
 }
 
-fn tag_of(content: &[u8]) -> HeaderValue {
+pub fn tag_of(content: &[u8]) -> HeaderValue {
     let digest = hex::encode(&Sha256::digest(content)[..12]);
     HeaderValue::try_from(format!("\"{digest}\"")).expect("hex digits are a valid header")
 }

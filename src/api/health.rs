@@ -33,10 +33,12 @@ async fn check_alive() -> Json<Health> {
     Json(HEALTHY)
 }
 
-/// Whether the database answers
+/// Whether the database answers and takes writes
 #[utoipa::path(get, path = "/readyz", tag = "health",
     responses((status = 200, description = "It does", body = Health)))]
 async fn check_ready(State(state): State<AppState>) -> Result<Json<Health>, Problem> {
-    store::is_ready(&state.pool).await?;
+    if !store::is_ready(&state.pool).await? {
+        return Err(Problem::unavailable("The database is read-only."));
+    }
     Ok(Json(HEALTHY))
 }

@@ -1,5 +1,6 @@
 //! Routes, auth, errors and OpenAPI. Handlers are thin: they check, call a lower layer and answer.
 
+mod admission;
 mod auth;
 mod backtests;
 mod breaches;
@@ -12,6 +13,8 @@ mod health;
 mod jobs;
 mod keys;
 mod market;
+mod memory;
+mod metrics;
 mod models;
 mod openapi;
 mod page;
@@ -20,5 +23,5 @@ mod router;
 mod state;
 mod upload;
 
-pub use router::{openapi_document, router};
+pub use router::{cors, openapi_document, router};
 pub use state::AppState;

@@ -67,6 +67,20 @@ impl Problem {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, "unavailable", detail)
     }
 
+    pub fn busy(detail: impl Display) -> Self {
+        Self::new(StatusCode::TOO_MANY_REQUESTS, "busy", detail)
+    }
+
+    /// Of the server's own temporary files.
+    pub fn of_disk(error: &std::io::Error) -> Self {
+        match error.kind() {
+            std::io::ErrorKind::StorageFull | std::io::ErrorKind::QuotaExceeded => {
+                Self::unavailable("The server's temporary folder is full. Nothing was stored.")
+            }
+            _ => Self::internal(error),
+        }
+    }
+
     /// Logs the cause, which is not for callers.
     pub fn internal(cause: impl Display) -> Self {
         tracing::error!(%cause, "request failed");

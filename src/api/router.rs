@@ -1,10 +1,14 @@
+use std::time::Duration;
+
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, Request};
-use axum::http::{Method, StatusCode, Uri};
+use axum::http::{HeaderValue, Method, StatusCode, Uri};
 use axum::middleware::{from_fn, from_fn_with_state};
 use axum::response::IntoResponse;
 use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::cors::{AllowHeaders, Any, CorsLayer};
 use tower_http::request_id::{MakeRequestUuid, PropagateRequestIdLayer, SetRequestIdLayer};
+use tower_http::timeout::RequestBodyTimeoutLayer;
 use tower_http::trace::TraceLayer;
 use utoipa::openapi::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
@@ -12,7 +16,10 @@ use utoipa_swagger_ui::{Config, SwaggerUi};
 
 use super::problem::Problem;
 use super::state::AppState;
-use super::{auth, etag, openapi};
+use super::{admission, auth, etag, metrics, openapi};
+
+/// In a request's body. A stalled upload would otherwise keep its turn.
+const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 
 fn open_routes() -> OpenApiRouter<AppState> {
     OpenApiRouter::with_openapi(openapi::base()).merge(super::health::routes())
@@ -29,6 +36,7 @@ fn keyed_routes() -> OpenApiRouter<AppState> {
         .merge(super::models::routes())
         .merge(super::backtests::routes())
         .merge(super::jobs::routes())
+        .merge(metrics::routes())
 }
 
 pub fn openapi_document() -> OpenApi {
@@ -37,19 +45,23 @@ pub fn openapi_document() -> OpenApi {
 
 /// `pages` are served beside the API, with no key.
 pub fn router(state: AppState, pages: Router<AppState>) -> Router {
-    let keyed = keyed_routes().route_layer(from_fn_with_state(state.clone(), auth::authenticate));
+    let keyed = keyed_routes()
+        .route_layer(from_fn_with_state(state.clone(), admission::admit))
+        .route_layer(from_fn_with_state(state.clone(), auth::authenticate));
     let (routes, document) = open_routes().merge(keyed).split_for_parts();
     // The validator would send the document's address to a public service.
     let docs = SwaggerUi::new("/docs")
         .url("/openapi.json", openapi::complete(document))
         .config(Config::default().validator_url("none"));
     routes
+        .route_layer(from_fn_with_state(state.clone(), metrics::observe))
         .merge(docs)
         .merge(pages)
         .fallback(unknown_route)
         .method_not_allowed_fallback(wrong_method)
         // Each extractor has its own limit, and names it.
         .layer(DefaultBodyLimit::disable())
+        .layer(RequestBodyTimeoutLayer::new(LONGEST_SILENCE))
         .layer(from_fn(etag::conditional_get))
         .layer(CatchPanicLayer::custom(|_| {
             Problem::internal("a handler panicked").into_response()
@@ -58,6 +70,18 @@ pub fn router(state: AppState, pages: Router<AppState>) -> Router {
         .layer(PropagateRequestIdLayer::x_request_id())
         .layer(SetRequestIdLayer::x_request_id(MakeRequestUuid))
         .with_state(state)
+}
+
+/// Lets pages from `origins`, or from anywhere if one is `*`, call the API.
+pub fn cors(origins: Vec<HeaderValue>) -> CorsLayer {
+    let layer = CorsLayer::new()
+        .allow_methods(Any)
+        .allow_headers(AllowHeaders::mirror_request())
+        .expose_headers(Any);
+    match origins.iter().any(|origin| origin == "*") {
+        true => layer.allow_origin(Any),
+        false => layer.allow_origin(origins),
+    }
 }
 
 fn request_span(request: &Request) -> tracing::Span {

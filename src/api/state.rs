@@ -6,17 +6,34 @@ use sqlx::pool::PoolConnection;
 use sqlx::{PgPool, Postgres, Transaction};
 use uuid::Uuid;
 
+use super::admission::Lanes;
 use super::auth::Caller;
+use super::memory::Memory;
+use super::metrics::{self, Requests};
 use super::problem::Problem;
 use crate::clock::Clock;
 use crate::jobs::Context;
 use crate::store::market::Author;
 
+/// Cloned for every layer of every request, so it is one pointer.
 #[derive(Clone)]
-pub struct AppState {
+pub struct AppState(Arc<Shared>);
+
+impl std::ops::Deref for AppState {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+pub struct Shared {
     pub pool: PgPool,
     pub clock: Clock,
     pub(super) jobs: Context,
+    pub(super) memory: Memory,
+    pub(super) lanes: Lanes,
+    pub(super) requests: Requests,
     pub(super) limiter: Option<Arc<DefaultKeyedRateLimiter<Uuid>>>,
 }
 
@@ -24,12 +41,15 @@ impl AppState {
     /// `rate_limit` is in requests a second for each key.
     pub fn new(jobs: Context, rate_limit: Option<NonZeroU32>) -> Self {
         let limiter = rate_limit.map(|rate| Arc::new(RateLimiter::keyed(Quota::per_second(rate))));
-        Self {
+        Self(Arc::new(Shared {
+            memory: Memory::following(jobs.pool.clone()),
+            lanes: Lanes::default(),
+            requests: metrics::requests(),
             pool: jobs.pool.clone(),
             clock: jobs.clock.clone(),
             jobs,
             limiter,
-        }
+        }))
     }
 
     pub(super) fn author<'a>(&self, caller: &'a Caller) -> Author<'a> {

@@ -132,7 +132,7 @@ async fn write<E: Display>(
     limit: u64,
 ) -> Result<TempPath, Problem> {
     let (file, path) = NamedTempFile::new()
-        .map_err(Problem::internal)?
+        .map_err(|error| Problem::of_disk(&error))?
         .into_parts();
     let mut file = BufWriter::with_capacity(1 << 18, tokio::fs::File::from_std(file));
     let mut chunks = std::pin::pin!(chunks.map(|chunk| chunk.map_err(incomplete)));
@@ -143,9 +143,13 @@ async fn write<E: Display>(
         if size > limit {
             return Err(too_large(limit));
         }
-        file.write_all(&chunk).await.map_err(Problem::internal)?;
+        file.write_all(&chunk)
+            .await
+            .map_err(|error| Problem::of_disk(&error))?;
     }
-    file.flush().await.map_err(Problem::internal)?;
+    file.flush()
+        .await
+        .map_err(|error| Problem::of_disk(&error))?;
     Ok(path)
 }
 
@@ -172,7 +176,7 @@ fn bad_form(cause: impl Display) -> Problem {
 impl From<ReadError> for Problem {
     fn from(error: ReadError) -> Self {
         match &error {
-            ReadError::Io(cause) => Self::internal(cause),
+            ReadError::Io(cause) => Self::of_disk(cause),
             ReadError::BadRows { rows, .. } => {
                 Self::unprocessable(error.code(), &error).with("errors", rows)
             }

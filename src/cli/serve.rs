@@ -53,6 +53,9 @@ pub struct ServeArgs {
     /// Requests a second for each key, or `off`
     #[arg(long, env = "VARCAST_RATE_LIMIT", default_value = "1000")]
     rate_limit: RateLimit,
+    /// The origins of web pages that may call the API, such as https://risk.example.com, or `*`
+    #[arg(long, env = "VARCAST_CORS_ORIGINS", value_delimiter = ',')]
+    cors_origins: Vec<axum::http::HeaderValue>,
     /// Leave the jobs to `varcast worker` processes
     #[arg(long, env = "VARCAST_NO_WORKER", value_parser = BoolishValueParser::new())]
     no_worker: bool,
@@ -94,7 +97,16 @@ impl WorkerArgs {
         let threads = self.threads.map_or(0, NonZeroUsize::get);
         Ok(rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
+            .start_handler(|_| give_way_to_requests())
             .build_global()?)
+    }
+}
+
+/// Linux keeps a priority for each thread; elsewhere this would slow the whole process.
+fn give_way_to_requests() {
+    if cfg!(target_os = "linux") {
+        // SAFETY: `nice` takes a number and touches no memory.
+        unsafe { nix::libc::nice(10) };
     }
 }
 
@@ -117,13 +129,11 @@ pub async fn serve(args: ServeArgs) -> anyhow::Result<()> {
     let worker = (!args.no_worker).then(|| start_worker(service, &shutdown));
     let url = local_url(listener.local_addr()?);
     println!("Serving {url} (the dashboard; API docs at {url}/docs)");
-    serve_until(
-        shutdown,
-        listener,
-        service.router(args.rate_limit.0),
-        worker,
-    )
-    .await
+    let mut router = service.router(args.rate_limit.0);
+    if !args.cors_origins.is_empty() {
+        router = router.layer(crate::api::cors(args.cors_origins));
+    }
+    serve_until(shutdown, listener, router, worker).await
 }
 
 pub async fn work(args: WorkerArgs) -> anyhow::Result<()> {

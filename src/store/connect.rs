@@ -20,7 +20,7 @@ pub async fn connect(url: &str) -> Result<PgPool, StoreError> {
     let mut migrator = PgConnection::connect_with(&options).await?;
     let pool = PgPoolOptions::new()
         .max_connections(MAX_CONNECTIONS)
-        .acquire_timeout(Duration::from_secs(10))
+        .acquire_timeout(Duration::from_secs(5))
         .connect_lazy_with(options);
 
     sqlx::query("select pg_advisory_lock($1)")
@@ -43,7 +43,11 @@ pub async fn snapshot(pool: &PgPool) -> Result<Transaction<'static, Postgres>, S
         .await?)
 }
 
-pub async fn is_ready(pool: &PgPool) -> Result<(), StoreError> {
-    sqlx::query("select 1").execute(pool).await?;
-    Ok(())
+/// Whether the database takes writes, which a standby does not.
+pub async fn is_ready(pool: &PgPool) -> Result<bool, StoreError> {
+    Ok(
+        sqlx::query_scalar("select current_setting('transaction_read_only') = 'off'")
+            .fetch_one(pool)
+            .await?,
+    )
 }

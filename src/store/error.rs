@@ -19,8 +19,8 @@ impl StoreError {
     pub fn is_unavailable(&self) -> bool {
         match self {
             Self::Database(sqlx::Error::Database(error)) => error.code().is_some_and(|code| {
-                // Connection, rollback, resource, operator and system error classes.
-                ["08", "40", "53", "57", "58"]
+                // Connection, read-only, rollback, resource, operator and system error classes.
+                ["08", "25006", "40", "53", "57", "58"]
                     .iter()
                     .any(|class| code.starts_with(class))
             }),

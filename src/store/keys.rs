@@ -55,7 +55,7 @@ pub fn generate_secret() -> String {
 }
 
 /// Keys are long and random, so a slow password hash would add nothing.
-fn hash(secret: &str) -> Vec<u8> {
+pub fn hash(secret: &str) -> Vec<u8> {
     Sha256::digest(secret).to_vec()
 }
 

@@ -3,11 +3,13 @@
 pub mod audit;
 pub mod backtests;
 pub mod breaches;
+pub mod changes;
 mod connect;
 pub mod desks;
 mod error;
 pub mod events;
 pub mod forecasts;
+pub mod gauges;
 pub mod keys;
 pub mod market;
 pub mod pnl;

@@ -106,7 +106,7 @@ pub async fn request_run(
     .fetch_one(&mut *conn)
     .await?;
     if id == fresh {
-        hand_to_workers(conn, id, Some(desk)).await?;
+        hand_to_workers(conn, id, Some(desk), 0).await?;
     }
     Ok(id)
 }
@@ -139,8 +139,15 @@ pub async fn request_backtest(
     .bind(Json(request))
     .execute(&mut *conn)
     .await?;
-    hand_to_workers(conn, id, desk).await?;
+    // The schedule's reports wait until every desk has its forecast.
+    hand_to_workers(conn, id, desk, i32::from(owner.is_none())).await?;
     Ok(id)
+}
+
+pub async fn backtests_waiting(conn: &mut PgConnection, owner: Uuid) -> Result<i64, StoreError> {
+    let sql =
+        "select count(*) from jobs where finished_at is null and kind = 'backtest' and owner = $1";
+    Ok(sqlx::query_scalar(sql).bind(owner).fetch_one(conn).await?)
 }
 
 /// A desk's jobs share a named queue, so they run one at a time and in order.
@@ -148,15 +155,17 @@ async fn hand_to_workers(
     conn: &mut PgConnection,
     id: Uuid,
     desk: Option<&str>,
+    priority: i32,
 ) -> Result<(), StoreError> {
     sqlx::query(
         "select from graphile_worker.add_job(
              $1, json_build_object('id', $2), queue_name := 'desk:' || md5($3),
-             run_at := clock_timestamp())",
+             run_at := clock_timestamp(), priority := $4::integer)",
     )
     .bind(TASK)
     .bind(id)
     .bind(desk)
+    .bind(priority)
     .execute(conn)
     .await?;
     Ok(())

@@ -19,6 +19,8 @@ use crate::report::Format;
 use crate::risk::backtest::{AcrossDesks, Backtest, DeskBacktest};
 use crate::store::queue;
 
+const MAX_WAITING: i64 = 100;
+
 pub fn routes() -> OpenApiRouter<AppState> {
     OpenApiRouter::new()
         .routes(routes!(backtest_desk))
@@ -101,6 +103,11 @@ async fn start(
     wait: Wait,
 ) -> Result<Response, Problem> {
     let mut tx = state.transaction().await?;
+    if queue::backtests_waiting(&mut tx, caller.key().id).await? >= MAX_WAITING {
+        return Err(Problem::busy(format!(
+            "This key has {MAX_WAITING} backtests unfinished, which is the limit."
+        )));
+    }
     let job = queue::request_backtest(&mut tx, desk, Some(caller.key().id), request).await?;
     tx.commit().await?;
     if wait.for_success(state, job).await? {

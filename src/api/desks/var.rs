@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use axum::extract::State;
+use axum::extract::{RawQuery, State};
 use axum::response::{IntoResponse, Response};
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
@@ -14,6 +14,7 @@ use super::{find_desk, latest_run, require_active};
 use crate::api::auth::{Caller, Permission};
 use crate::api::extract::{Json, NoOptions, OptionalJson, Path, Queries, Query};
 use crate::api::jobs::{Accepted, Wait};
+use crate::api::memory::{ALL_DESKS, Rendered};
 use crate::api::page::{Page, Paging};
 use crate::api::problem::Problem;
 use crate::api::state::AppState;
@@ -127,6 +128,8 @@ pub struct Forecast {
     pub warnings: Vec<Warning>,
     #[serde(skip)]
     pub member_rates: BTreeMap<String, f64>,
+    #[serde(skip)]
+    closes_at: DateTime<Utc>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -148,12 +151,27 @@ pub async fn get_var(
     caller: Caller,
     Path(id): Path<String>,
     Query(query): Query<VarQuery>,
-) -> Result<Json<Forecast>, Problem> {
-    let mut conn = state.connection().await?;
-    let desk = find_desk(&mut conn, &caller, Permission::ReadDesks, &id).await?;
-    Ok(Json(
-        forecast_of(&mut conn, &desk, &query, state.clock.now()).await?,
-    ))
+    RawQuery(written): RawQuery,
+) -> Result<Rendered, Problem> {
+    caller.require_desk(Permission::ReadDesks, &id)?;
+    let now = state.clock.now();
+    let load = async {
+        // Boxed, so that an answer from memory does not pay for its size.
+        Box::pin(async {
+            let mut conn = state.connection().await?;
+            let desk = find_desk(&mut conn, &caller, Permission::ReadDesks, &id).await?;
+            let forecast = forecast_of(&mut conn, &desk, &query, now).await?;
+            Rendered::new(
+                &forecast,
+                Some(forecast.closes_at).filter(|&closes| closes > now),
+            )
+        })
+        .await
+    };
+    state
+        .memory
+        .answer(&id, &written.unwrap_or_default(), now, load)
+        .await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -172,8 +190,24 @@ pub async fn list_var(
     State(state): State<AppState>,
     caller: Caller,
     Queries(query, paging): Queries<VarQuery, Paging>,
-) -> Result<Json<Page<DeskForecast>>, Problem> {
+    RawQuery(written): RawQuery,
+) -> Result<Rendered, Problem> {
     caller.require(Permission::ReadDesks)?;
+    let asked = format!("{:?} {written:?}", caller.desks());
+    let load = render_all(&state, &caller, &query, paging);
+    state
+        .memory
+        .answer(ALL_DESKS, &asked, state.clock.now(), load)
+        .await
+}
+
+async fn render_all(
+    state: &AppState,
+    caller: &Caller,
+    query: &VarQuery,
+    paging: Paging,
+) -> Result<Rendered, Problem> {
+    let (now, mut closes) = (state.clock.now(), Vec::new());
     let mut conn = state.connection().await?;
     let found = desks::list(
         &mut conn,
@@ -186,21 +220,25 @@ pub async fn list_var(
     let page = paging.page(found, |desk| desk.id.clone())?;
     let mut items = Vec::new();
     for desk in page.items {
-        items.push(
-            match forecast_of(&mut conn, &desk, &query, state.clock.now()).await {
-                Ok(forecast) => DeskForecast::Served(Box::new(forecast)),
-                Err(problem) if problem.is_the_servers() => return Err(problem),
-                Err(error) => DeskForecast::Missing {
-                    desk: desk.id,
-                    error,
-                },
+        items.push(match forecast_of(&mut conn, &desk, query, now).await {
+            Ok(forecast) => {
+                closes.push(forecast.closes_at);
+                DeskForecast::Served(Box::new(forecast))
+            }
+            Err(problem) if problem.is_the_servers() => return Err(problem),
+            Err(error) => DeskForecast::Missing {
+                desk: desk.id,
+                error,
             },
-        );
+        });
     }
-    Ok(Json(Page {
-        items,
-        next: page.next,
-    }))
+    Rendered::new(
+        &Page {
+            items,
+            next: page.next,
+        },
+        closes.into_iter().filter(|&at| at > now).min(),
+    )
 }
 
 /// Recompute a desk now
@@ -366,6 +404,7 @@ fn present(
         on_time: published.on_time,
         simulated: answer.simulated,
         member_rates: answer.member_rates.clone(),
+        closes_at: answer.closes_at,
         revision: published.revision,
         run: published.run,
         methodology: published.methodology.clone(),

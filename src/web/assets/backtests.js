@@ -1,0 +1,126 @@
+// Starting backtests, and reading them.
+
+import { all, download, get, may, path, send } from "./api.js";
+import { pnlChart } from "./desk-history.js";
+import {
+  button,
+  card,
+  choice,
+  failure,
+  field,
+  figures,
+  fill,
+  form,
+  h,
+  link,
+  note,
+  row,
+  stack,
+  status,
+  table,
+  warnings,
+  watch,
+} from "./dom.js";
+import { fixed, level, minute, money, pValue } from "./format.js";
+
+/** @typedef {import("./api.js").Json} Json */
+
+const FORMATS = ["pdf", "xlsx", "html", "csv", "json"];
+
+/** @param {Json[]} desks */
+function starter(desks) {
+  if (desks.length === 0) return note("A backtest needs a desk, and there is none yet.");
+  const fields = [
+    choice(
+      "Desk",
+      "desk",
+      desks.map((desk) => [desk.id, desk.name]),
+    ),
+    choice("Forecasts", "source", [
+      ["rolling", "Today’s positions through history"],
+      ["published", "As they were served"],
+    ]),
+    field("From", "from", { type: "date" }),
+    field("To", "to", { type: "date" }),
+    field("Models, comma-separated", "models", { placeholder: "All" }),
+  ];
+  return form("Start", fields, async ({ desk, source, from, to, models }, outcome) => {
+    const request = {
+      source,
+      from: from || undefined,
+      to: to || undefined,
+      models: models ? models.split(/\s*,\s*/) : undefined,
+    };
+    const { job } = await send("POST", path`/desks/${desk}/backtests`, request);
+    await watch(job, outcome);
+    if (outcome.isConnected) location.hash = path`/backtests/${job}`;
+  });
+}
+
+export async function backtestsPage() {
+  const [desks, reports] = await Promise.all([all("/desks"), get("/backtests", { limit: 200 })]);
+  const stored = table(
+    reports.items,
+    [
+      ["Report", (report) => link(path`/backtests/${report.id}`, report.title)],
+      ["Made", (report) => minute(report.created_at)],
+      ["By", (report) => (report.standard ? "schedule" : "request")],
+      ["Forecasts", (report) => report.source],
+      ["Verdict", (report) => status(report.verdict)],
+      ["Zone", (report) => status(report.zone)],
+    ],
+    "No backtest has been run yet.",
+  );
+  return stack(
+    h("h1", {}, "Backtests"),
+    may("risk", "desk") && card("New backtest", starter(desks)),
+    card("Latest reports", stored),
+  );
+}
+
+/** @param {Json[]} rows */
+const results = (rows) =>
+  table(rows, [
+    ["Model", (row) => (row.desk ? `${row.desk}: ${row.model}` : row.model)],
+    ["Level", (row) => level(row.confidence), "number"],
+    ["Days", (row) => money(row.days), "number"],
+    ["Exceptions", (row) => String(row.exceptions), "number"],
+    ["Expected", (row) => fixed(row.expected_exceptions, 1), "number"],
+    ["Kupiec p", (row) => pValue(row.tests.kupiec), "number"],
+    ["Independence p", (row) => pValue(row.tests.independence), "number"],
+    ["Dynamic quantile p", (row) => pValue(row.tests.dynamic_quantile), "number"],
+    ["Tick loss", (row) => row.losses.tick.toPrecision(4), "number"],
+    ["Zone", (row) => status(row.traffic_light.zone)],
+    ["Verdict", (row) => status(row.verdict)],
+  ]);
+
+/** @param {string} id */
+export async function reportPage(id) {
+  const route = path`/backtests/${id}`;
+  const report = await get(route);
+  const [lead, trouble] = [report.results[report.lead], row()];
+  const files = FORMATS.map((format) =>
+    button(`Download ${format.toUpperCase()}`, () =>
+      download(route, { format }, `backtest-${id}.${format}`).catch((error) => fill(trouble, failure(error))),
+    ),
+  );
+  const verdict = figures([
+    [`${lead.model} at ${level(lead.confidence)}`, status(lead.verdict)],
+    ["Zone", status(lead.traffic_light.zone)],
+    ["Exceptions", `${lead.exceptions} of ${fixed(lead.expected_exceptions, 1)} expected`],
+    ["Period", lead.from ? `${lead.from} to ${lead.to}` : `${lead.days} days`],
+  ]);
+  return stack(
+    h("h1", {}, `Backtest: ${report.title}`),
+    row(...files, trouble),
+    card(
+      "",
+      verdict,
+      h("p", {}, lead.reason),
+      note(`${report.forecasts_tested} ${report.pnl_tested}`),
+      warnings([...report.warnings, ...report.data_findings]),
+    ),
+    report.series.length > 0 && card("P&L against VaR", pnlChart(report.series)),
+    card("Every model and level", results(report.results)),
+  );
+}

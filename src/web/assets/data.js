@@ -1,0 +1,26 @@
+// The instruments, and the way in for new prices.
+
+import { all, may, path } from "./api.js";
+import { card, h, link, stack, table } from "./dom.js";
+import { uploader } from "./upload.js";
+
+export async function dataPage() {
+  const [instruments, calendars] = await Promise.all([all("/instruments"), all("/calendars")]);
+  const listed = table(
+    instruments,
+    [
+      ["Symbol", (row) => link(path`/data/${row.symbol}`, row.symbol)],
+      ["Name", (row) => row.name ?? "–"],
+      ["Currency", (row) => row.currency ?? "–"],
+      ["Calendar", (row) => row.calendar ?? "–"],
+      ["Zone", (row) => row.timezone],
+      ["Session", ({ session }) => (session ? `${session.open}–${session.close}` : "whole day")],
+    ],
+    "There are no instruments yet. Loading a file creates one.",
+  );
+  return stack(
+    h("h1", {}, "Data"),
+    may("feed") && card("Load prices", uploader(instruments, calendars)),
+    card("Instruments", listed),
+  );
+}

@@ -1,0 +1,130 @@
+// One instrument: its prices, its findings, and a desk that holds it.
+
+import { Problem, all, get, may, path, send } from "./api.js";
+import { chart } from "./chart.js";
+import { positionFields, positionOf } from "./desk-actions.js";
+import { button, card, columns, field, fill, form, h, note, reload, row, stack, table } from "./dom.js";
+import { compact, money, parseAmount, percent, precise } from "./format.js";
+
+/** @typedef {import("./api.js").Json} Json */
+
+const MOST_FINDINGS = 200;
+const TRADING_DAYS = 252;
+
+/** @type {(days: Json[], isRelative: boolean) => HTMLElement} */
+function charts(days, isRelative) {
+  const dates = days.map((day) => day.date);
+  const measure = days.some((day) => day.realized_variance) ? "realized_variance" : "parkinson";
+  const name = measure === "parkinson" ? "Volatility from the range" : "Realized volatility";
+  const values = days.map((day) => day[measure] && Math.sqrt(TRADING_DAYS * day[measure]));
+  /** @param {number} value */
+  const size = (value) => (isRelative ? percent(value, 0) : money(value));
+  return columns(
+    card(
+      "Close",
+      chart({
+        title: "Close",
+        dates,
+        series: [{ name: "Close", values: days.map((day) => day.close) }],
+        axis: compact,
+        exact: precise,
+      }),
+    ),
+    card(
+      `${name}, annualised`,
+      values.some(Boolean)
+        ? chart({ title: name, dates, series: [{ name, values }], axis: size, exact: size })
+        : note("This needs highs and lows, or intraday prices."),
+    ),
+  );
+}
+
+/** @type {(route: string, finding: Json) => HTMLElement} */
+function actions(route, { date, kind }) {
+  const place = row();
+  /** @type {(action: string, list: string, amount?: [string, string]) => HTMLElement} */
+  const offer = (action, list, amount) =>
+    button(action, () => {
+      const fields = [
+        amount && field(...amount, { required: true, size: 8 }),
+        field("Reason", "reason", { required: true }),
+      ];
+      fill(
+        place,
+        form(action, fields, async (values) => {
+          await send("PUT", `${route}/${list}/${date}`, {
+            reason: values.reason,
+            ...(amount && { [amount[1]]: parseAmount(values[amount[1]]) }),
+          });
+          reload();
+        }),
+      );
+      place.querySelector("input")?.focus();
+    });
+  const split = kind === "likely_split" && offer("Split", "events", ["New shares for each old", "split"]);
+  return fill(
+    place,
+    split,
+    offer("Accept", "acceptances"),
+    offer("Correct", "prices/daily", ["True close", "close"]),
+    offer("Exclude", "exclusions"),
+  );
+}
+
+/** @param {string} symbol */
+const deskCreator = (symbol) =>
+  form(
+    "Create the desk",
+    [
+      field("Desk name", "name", { required: true }),
+      ...positionFields(symbol),
+      field("VaR limit at 99% (optional)", "limit", { size: 14 }),
+    ],
+    async (values) => {
+      const id =
+        values.name
+          .toLowerCase()
+          .replace(/[^\p{L}\p{N}]+/gu, "-")
+          .replace(/^-|-$/g, "") || "desk";
+      const taken = [...(await all("/desks")), ...(await all("/desks", { archived: true }))];
+      if (taken.some((desk) => desk.id === id))
+        throw new Problem({ detail: `There is a desk “${id}” already. Choose another name.` });
+      const limits = values.limit ? [{ id: "daily", amount: parseAmount(values.limit) }] : [];
+      await send("PUT", path`/desks/${id}`, { name: values.name, positions: [positionOf(values)], limits });
+      location.hash = path`/desks/${id}`;
+    },
+  );
+
+/** @param {string} symbol */
+export async function instrumentPage(symbol) {
+  const route = path`/instruments/${symbol}`;
+  const [instrument, days, findings] = await Promise.all([
+    get(route),
+    all(`${route}/measures`),
+    all(`${route}/quality`),
+  ]);
+  const listed = table(
+    findings.slice(-MOST_FINDINGS).reverse(),
+    [
+      ["Day", (finding) => finding.date],
+      ["Kind", (finding) => finding.kind.replaceAll("_", " ")],
+      ["Detail", (finding) => finding.detail, "prose"],
+      ["Action", (finding) => (finding.accepted ? "✓ accepted" : may("risk") ? actions(route, finding) : "–")],
+    ],
+    "Nothing looks wrong.",
+  );
+  const span =
+    days.length > 0 ? `${money(days.length)} days, ${days[0].date} to ${days[days.length - 1].date}` : "No prices yet";
+  return stack(
+    h("h1", {}, symbol),
+    note([instrument.name, instrument.currency, instrument.timezone, span].filter(Boolean).join(" · ")),
+    days.length > 0 && charts(days, instrument.price_changes === "relative"),
+    may("risk") && card("New desk on this instrument", deskCreator(symbol)),
+    card(
+      findings.length > MOST_FINDINGS
+        ? `The latest ${MOST_FINDINGS} of ${money(findings.length)} findings`
+        : "Findings",
+      listed,
+    ),
+  );
+}

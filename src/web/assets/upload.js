@@ -1,0 +1,147 @@
+// Loading a file: choose it, see how it was read, confirm.
+
+import { Problem, path, send } from "./api.js";
+import { choice, field, figures, fill, form, h, reload, stack, warnings } from "./dom.js";
+import { money } from "./format.js";
+
+/** @typedef {import("./api.js").Json} Json */
+
+const KINDS = [
+  ["prices/daily", "Daily prices"],
+  ["prices/intraday", "Bars, trades or quotes"],
+  ["realized", "Realized variance"],
+];
+
+/** @type {(label: string, name: string, options: string[][]) => HTMLElement} */
+const optional = (label, name, options) => choice(label, name, [["", "From the file"], ...options]);
+
+const readerOptions = () =>
+  h(
+    "details",
+    { className: "stack" },
+    h("summary", {}, "Options of the reader"),
+    h(
+      "div",
+      { className: "row" },
+      optional("Date order", "date_order", [
+        ["dmy", "Day first"],
+        ["mdy", "Month first"],
+        ["ymd", "Year first"],
+      ]),
+      optional("Decimal mark", "decimal", [["point"], ["comma"]]),
+      optional("Bars stamped at", "bar_label", [["start"], ["end"]]),
+      field("Zone of the stamps", "timezone", { size: 16 }),
+      field("Column of the close", "column", { size: 12 }),
+      field("Names of all columns", "columns", { placeholder: "date,_,close" }),
+      field("Sheet", "sheet", { size: 10 }),
+      choice("Bad rows", "on_error", [
+        ["reject", "Refuse the file"],
+        ["skip", "Skip them"],
+      ]),
+    ),
+  );
+
+/** @param {Json} answer */
+function preview(answer) {
+  const { columns, ignored_columns: ignored, ...reading } = answer.read_as;
+  return stack(
+    figures([
+      ["New rows", money(answer.inserted)],
+      ["Changed", money(answer.updated)],
+      ["Unchanged", money(answer.unchanged)],
+      ["Skipped", money(answer.skipped)],
+      ["First", answer.first ?? "–"],
+      ["Last", answer.last ?? "–"],
+    ]),
+    figures(
+      Object.entries(reading).map(([name, value]) => [
+        name.replaceAll("_", " "),
+        value === "\t" ? "tab" : String(value),
+      ]),
+      "small",
+    ),
+    figures(
+      Object.entries({ ...columns, ignored: ignored.join(", ") || "–" }).map(([role, name]) => [role, String(name)]),
+      "small",
+    ),
+    answer.symbols && figures([["symbols", Object.keys(answer.symbols).join(", ")]], "small"),
+    warnings(answer.warnings),
+  );
+}
+
+/** @param {Record<string, string>} values */
+function settingsOf({ currency, calendar, zone, hours, changes }) {
+  const [open, close] = hours.split(/\s*[-–]\s*/);
+  return {
+    currency: currency.toUpperCase() || undefined,
+    calendar: calendar || undefined,
+    timezone: zone || undefined,
+    session: hours ? { open, close } : undefined,
+    price_changes: changes,
+  };
+}
+
+/** @type {(instruments: Json[], calendars: Json[]) => HTMLElement} */
+export function uploader(instruments, calendars) {
+  const existing = new Set(instruments.map((instrument) => instrument.symbol));
+  /** @type {(file: File) => HTMLElement} */
+  const formFor = (file) => {
+    const guess = file.name.replace(/(\.(csv|txt|tsv|gz|zip|xlsx|json|jsonl|parquet))+$/i, "").slice(0, 64);
+    const fields = [
+      field("Symbol (none for many)", "symbol", { value: guess, size: 14 }),
+      choice("The file holds", "kind", KINDS),
+      field("Currency", "currency", { size: 5, placeholder: "USD" }),
+      choice("Exchange", "calendar", [["", "None"], ...calendars.map(({ code, name }) => [code, `${name} (${code})`])]),
+      field("or zone", "zone", { size: 14, placeholder: "Asia/Kolkata" }),
+      field("and hours", "hours", { size: 10, placeholder: "09:15-15:30" }),
+      choice("Price changes", "changes", [
+        ["relative", "Relative"],
+        ["absolute", "Absolute"],
+      ]),
+      readerOptions(),
+    ];
+    return form(
+      "Check the file",
+      fields,
+      async ({ symbol, kind, currency, calendar, zone, hours, changes, ...options }) => {
+        const instrument = symbol ? path`/instruments/${symbol}` : "";
+        const isNew = symbol !== "" && !existing.has(symbol);
+        // The file is read in the instrument's zone and session, so a new one is made first.
+        if (isNew) await send("PUT", instrument, settingsOf({ currency, calendar, zone, hours, changes }));
+        /** @param {boolean} dry_run */
+        const post = (dry_run) =>
+          send("POST", `${instrument}/${kind}`, file, { ...options, dry_run, create: symbol ? undefined : true });
+        const answer = await post(true).catch((error) => {
+          if (!(error instanceof Problem && error.body.code === "wrong_frequency" && kind === "prices/daily"))
+            throw error;
+          kind = "prices/intraday";
+          return post(true);
+        });
+        const kept = symbol && !isNew ? [{ detail: `${symbol} exists, and keeps its currency, zone and hours.` }] : [];
+        const confirm = form("Store the prices", [], async () => {
+          await post(false);
+          if (symbol) location.hash = path`/data/${symbol}`;
+          else reload();
+        });
+        fill(result, preview({ ...answer, warnings: [...kept, ...answer.warnings] }), confirm);
+      },
+    );
+  };
+  const [details, result] = [stack(), stack()];
+  const picker = h("input", { type: "file" });
+  picker.addEventListener("change", () => {
+    fill(result);
+    fill(details, picker.files?.[0] && stack(h("b", {}, picker.files[0].name), formFor(picker.files[0])));
+  });
+  for (const event of ["input", "submit"]) details.addEventListener(event, () => fill(result));
+  return stack(
+    h(
+      "label",
+      { className: "drop" },
+      "Drop a price file here, or choose one: CSV, XLSX, JSON or Parquet, plain or in gzip or zip",
+      picker,
+    ),
+    details,
+    result,
+  );
+}

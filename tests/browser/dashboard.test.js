@@ -1,0 +1,118 @@
+// The dashboard in headless Chromium. VARCAST_BINARY and CHROMIUM name the programs.
+
+import assert from "node:assert/strict";
+import { execSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { test } from "node:test";
+import { chromium } from "playwright-core";
+
+const KEY = "the-admin-key-of-the-browser-test";
+const NAME = "<img src=x onerror=alert(1)> Zürich";
+const FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
+
+function prices() {
+  const row = (day) => {
+    const date = new Date(Date.UTC(2022, 0, 1 + day)).toISOString().slice(0, 10).split("-").reverse().join(".");
+    return `${date};${(100 + Math.sin(day * day)).toFixed(2).replace(".", ",")}\n`;
+  };
+  return {
+    name: "ACME.csv",
+    mimeType: "text/csv",
+    buffer: Buffer.from(`Datum;Schluss\n${Array.from({ length: 520 }, (_, day) => row(day)).join("")}`),
+  };
+}
+
+async function startServer(context) {
+  const folder = mkdtempSync(join(tmpdir(), "varcast-browser-"));
+  const server = spawn(
+    process.env.VARCAST_BINARY ?? "../../target/debug/varcast",
+    ["serve", "--listen", "127.0.0.1:0", "--log", "warn"],
+    {
+      env: { ...process.env, VARCAST_DATA_DIR: folder, VARCAST_ADMIN_KEY: KEY, DATABASE_URL: "" },
+      stdio: ["ignore", "pipe", "inherit"],
+    },
+  );
+  context.after(async () => {
+    server.kill();
+    await once(server, "exit");
+    rmSync(folder, { recursive: true });
+  });
+  const [banner] = await once(createInterface(server.stdout), "line");
+  return banner.split(" ")[1];
+}
+
+test("a price file becomes a VaR, a what-if and a report", { timeout: 300_000 }, async (context) => {
+  const url = await startServer(context);
+  const api = async (method, route, body) =>
+    (
+      await fetch(`${url}/v1${route}`, {
+        method,
+        headers: { authorization: `Bearer ${KEY}` },
+        body: JSON.stringify(body),
+      })
+    ).json();
+  const executablePath = process.env.CHROMIUM ?? execSync("command -v chromium").toString().trim();
+  const browser = await chromium.launch({ executablePath, args: FLAGS });
+  context.after(() => browser.close());
+  const page = await browser.newPage();
+  page.setDefaultTimeout(90_000);
+  const errors = [];
+  page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
+  page.on("pageerror", (error) => errors.push(error.message));
+  const press = (name) => page.getByRole("button", { name }).click();
+  const visit = (name) => page.getByRole("link", { name, exact: true }).click();
+  const signIn = async (key) => {
+    await page.getByLabel("API key").fill(key);
+    await press("Sign in");
+  };
+
+  await page.goto(url);
+  await signIn(KEY);
+  await page.getByText("There are no desks yet").waitFor();
+  await visit("Data");
+  await page.getByLabel("Drop a price file").setInputFiles(prices());
+  await page.getByLabel("Currency").fill("eur");
+  await press("Check the file");
+  await page.getByText("Schluss").waitFor();
+  assert.deepEqual((await api("GET", "/instruments/ACME/prices/daily")).items, []);
+  await press("Store the prices");
+  await page.getByLabel("Desk name").fill(NAME);
+  await page.getByLabel("Size (").fill("1,000,000");
+  await page.getByLabel("VaR limit").fill("100");
+  await press("Create the desk");
+
+  await page.getByText("Exceptions:").waitFor();
+  const [served] = (await api("GET", "/var")).items;
+  await page.getByText(`${Math.round(served.var).toLocaleString("en")} EUR`).waitFor();
+  assert.equal(await page.getByRole("heading", { level: 1 }).textContent(), NAME);
+  assert.equal(await page.locator("img").count(), 0);
+  await page.getByLabel("Size (").fill("-500000");
+  await press("Try the trade");
+  await page.getByText("(−50.0%)").waitFor();
+  await page.getByLabel("Comment").fill("Hedged at the open");
+  await press("Acknowledge");
+  await page.getByText("admin: Hedged at the open").waitFor();
+
+  await visit("Backtests");
+  await page.getByLabel("Models").fill("combined");
+  await press("Start");
+  const [download] = await Promise.all([page.waitForEvent("download"), press("Download PDF")]);
+  assert.equal(readFileSync(await download.path(), "latin1").slice(0, 4), "%PDF");
+
+  await visit("Overview");
+  await page.getByRole("link", { name: NAME }).waitFor();
+  await api("PUT", "/desks/other?wait=true", { name: "Another desk", positions: [{ symbol: "ACME", exposure: 1 }] });
+  await page.getByRole("link", { name: "Another desk" }).waitFor();
+  const { key } = await api("POST", "/keys", { name: "trader", role: "desk", desks: ["other"] });
+  await press("Sign out");
+  await signIn(key);
+  await page.getByRole("link", { name: "Another desk" }).waitFor();
+  assert.equal(await page.getByText("Zürich").count(), 0);
+  assert.deepEqual(errors, []);
+  await page.goto(`${url}/#/desks/${encodeURIComponent(served.desk)}`);
+  await page.getByText("There is no desk").waitFor();
+});
