@@ -162,6 +162,7 @@ async fn archive_group(
     _: Query<NoOptions>,
     headers: HeaderMap,
 ) -> Result<StatusCode, Problem> {
+    caller.require(Permission::ManageDesks)?;
     let group = find_group(&mut *state.connection().await?, &caller, &name).await?;
     archive(&state, &caller, &group.id, &headers).await
 }

@@ -64,7 +64,7 @@ pub async fn observe(
 
 /// Metrics for Prometheus
 #[utoipa::path(get, path = "/metrics", tag = "health", security(("key" = [])),
-    responses((status = 200, description = "OpenMetrics text", body = String, content_type = "application/openmetrics-text")))]
+    responses((status = 200, description = "Prometheus' text format", body = String, content_type = "text/plain")))]
 async fn get_metrics(State(state): State<AppState>, caller: Caller) -> Result<Response, Problem> {
     caller.require(Permission::Monitor)?;
     let mut registry = Registry::with_prefix("varcast");
@@ -85,7 +85,7 @@ async fn get_metrics(State(state): State<AppState>, caller: Caller) -> Result<Re
     Ok((
         [(
             header::CONTENT_TYPE,
-            "application/openmetrics-text; version=1.0.0; charset=utf-8",
+            "text/plain; version=0.0.4; charset=utf-8",
         )],
         body,
     )

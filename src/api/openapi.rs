@@ -1,8 +1,10 @@
 //! The parts of the OpenAPI document that are the same for every route.
 
-use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
-use utoipa::openapi::{Content, OpenApi as Document, Ref, Response, ResponseBuilder};
+use utoipa::openapi::{
+    Content, OpenApi as Document, Ref, RefOr, Response, ResponseBuilder, Schema,
+};
+use utoipa::{OpenApi, PartialSchema};
 
 use super::problem::Problem;
 
@@ -23,13 +25,31 @@ pub fn base() -> Document {
     Base::openapi()
 }
 
-/// Adds the key, the problem documents and conditional requests to every operation.
+/// Adds the key, the problem documents, CSV and conditional requests to every operation.
 pub fn complete(mut document: Document) -> Document {
     let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
     let components = document.components.get_or_insert_default();
     components.add_security_scheme("key", bearer);
+    // Answers add fields to a limit, which a closed schema would forbid.
+    if let Some(RefOr::T(Schema::Object(limit))) = components.schemas.get_mut("Limit") {
+        limit.additional_properties = None;
+    }
     for (path, item) in &mut document.paths.paths {
         if let Some(get) = &mut item.get {
+            let is_series = serde_json::to_value(&get.parameters).is_ok_and(|all| {
+                all.as_array()
+                    .into_iter()
+                    .flatten()
+                    .any(|option| option["name"] == "format")
+            });
+            if let Some(RefOr::T(found)) =
+                get.responses.responses.get_mut("200").filter(|_| is_series)
+            {
+                found.content.insert(
+                    "text/csv".into(),
+                    Content::new(Some(String::schema())).into(),
+                );
+            }
             let unchanged = Response::new("Unchanged since the ETag in If-None-Match");
             get.responses
                 .responses

@@ -20,7 +20,7 @@ pub struct History {
     pub findings: Vec<Finding>,
 }
 
-/// Nothing here depends on a later day. For an `absolute` instrument, every return is a price
+/// Nothing here depends on a later day, but for what counts as a usual move in the first 60. For an `absolute` instrument, every return is a price
 /// difference. A measure is `None` when it is absent, zero, or from too little of the session.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct MarketDay {
@@ -64,7 +64,9 @@ pub fn market_days(instrument: &Instrument, records: &[DayRecord]) -> Vec<Market
     let early_closes = quality::closes_taken_at_the_open(records).into_iter();
     let day =
         |(index, early_close)| market_day(changes, &calendar, &records[..=index], early_close);
-    early_closes.enumerate().map(day).collect()
+    let mut days: Vec<_> = early_closes.enumerate().map(day).collect();
+    quality::drop_stray_ranges(changes, records, &mut days);
+    days
 }
 
 /// The number of trading days missing between two rows, if they make a hole.

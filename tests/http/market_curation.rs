@@ -160,6 +160,16 @@ async fn a_risk_officer_accepts_or_corrects_a_day_and_the_desk_follows() {
     };
     assert!(warns().await);
 
+    let strayed = days[100].to_string();
+    assert!(day(&app, &strayed).await["parkinson"].is_null());
+    app.put(
+        &format!("{X}/acceptances/{strayed}"),
+        json!({"reason": "It traded there"}),
+    )
+    .await
+    .ok();
+    assert!(number(&day(&app, &strayed).await["parkinson"]) > 0.1);
+
     let (risk, date) = (app.as_role("risk", &[]).await, days[280]);
     risk.put(
         &format!("{X}/acceptances/{date}"),

@@ -45,6 +45,16 @@ fn rewrite(path: &Path) -> Result<Converted, ReadError> {
     if total(&|at| groups[at].total_byte_size()).max(rows * fields.len() as u64) > limit {
         return Err(unpacks_too_far(limit));
     }
+    for column in groups.iter().flat_map(|group| group.columns()) {
+        if column.compressed_size().min(
+            column
+                .dictionary_page_offset()
+                .unwrap_or(column.data_page_offset()),
+        ) < 0
+        {
+            return Err(damaged("a column lies outside the file"));
+        }
+    }
     let mut out = Rewriter::new(limit)?;
     for field in fields {
         out.put(&Field::Text(field.name().to_owned()))?;

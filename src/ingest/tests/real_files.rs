@@ -162,7 +162,7 @@ fn each_vendors_layout_equals_the_clean_file() {
 #[cfg_attr(not(shared), ignore = "needs VARCAST_SHARED")]
 fn real_trades_become_bars() {
     for (name, bytes) in files("data/ticks") {
-        let mut table = csv::Reader::from_reader(flate2::read::GzDecoder::new(&bytes[..]));
+        let mut table = csv::Reader::from_reader(flate2::read::MultiGzDecoder::new(&bytes[..]));
         let header = table.headers().unwrap().clone();
         let [price, size] =
             ["PRICE", "SIZE"].map(|name| header.iter().position(|own| own == name).unwrap());

@@ -62,7 +62,10 @@ def export(name: str, codes: list[str]) -> dict[str, Any]:
     eras = {str(first): json.loads(usual)}
     special: defaultdict[str, list[str]] = defaultdict(list)
     for at, (day, own) in enumerate(zip(days, hours, strict=True)):
-        if own != usual and hours[at : at + SHORTEST_ERA].count(own) > 0.8 * SHORTEST_ERA:
+        if (
+            own != usual
+            and hours[at : at + SHORTEST_ERA].count(own) > 0.8 * SHORTEST_ERA
+        ):
             usual, eras[str(day)] = own, json.loads(own)
         if own != usual:
             special[own].append(str(day))
@@ -75,10 +78,14 @@ def export(name: str, codes: list[str]) -> dict[str, Any]:
         "last": str(last),
         "eras": eras,
         "special": [[json.loads(own), dates] for own, dates in special.items()],
-        "holidays": sorted(str(day) for day in every_day - set(days) if day.weekday() < 5),
+        "holidays": sorted(
+            str(day) for day in every_day - set(days) if day.weekday() < 5
+        ),
     }
 
 
 if __name__ == "__main__":
-    lines = [json.dumps(export(*entry), separators=(",", ":")) for entry in EXCHANGES.items()]
+    lines = [
+        json.dumps(export(*entry), separators=(",", ":")) for entry in EXCHANGES.items()
+    ]
     print("[\n" + ",\n".join(lines) + "\n]")

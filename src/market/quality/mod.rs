@@ -11,6 +11,7 @@ use utoipa::ToSchema;
 
 use super::{DayRecord, Instrument, MarketDay, Warning};
 
+pub(super) use moves::drop_stray_ranges;
 pub(super) use rows::closes_taken_at_the_open;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]

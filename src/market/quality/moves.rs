@@ -12,35 +12,70 @@ const MAX_SPIKE_DAYS: usize = 10;
 /// A pegged rate has moves that are many times its usual one and still of no account.
 const MIN_LOG_MOVE: f64 = 0.02;
 
+/// Each day's move, and the size that was usual before it.
+fn moves_and_usual(changes: PriceChanges, days: &[MarketDay]) -> (Vec<Option<f64>>, Vec<f64>) {
+    let additive = |change: f64| {
+        if changes == PriceChanges::Relative {
+            change.ln_1p()
+        } else {
+            change
+        }
+    };
+    let moves: Vec<_> = days.iter().map(|day| day.change.map(additive)).collect();
+    let mut usual = first_usual_move(&moves).unwrap_or(f64::INFINITY);
+    let before = |moved: &Option<f64>| {
+        let before = usual;
+        if let Some(moved) = moved.filter(|&moved| moved != 0.0) {
+            // Capped, so that one bad day does not hide the next.
+            usual += 0.05 * (moved.abs().min(4.0 * usual) - usual);
+        }
+        before
+    };
+    let usual = moves.iter().map(before).collect();
+    (moves, usual)
+}
+
+/// One false print would pass for a crisis in every model that reads the range.
+pub(in crate::market) fn drop_stray_ranges(
+    changes: PriceChanges,
+    records: &[DayRecord],
+    days: &mut [MarketDay],
+) {
+    let (_, usual) = moves_and_usual(changes, days);
+    for ((day, record), usual) in days.iter_mut().zip(records).zip(usual) {
+        if !record.accepted && excursion(changes, record) > EXTREME_SIZE * usual {
+            day.parkinson = None;
+        }
+    }
+}
+
 pub(super) fn findings(
     changes: PriceChanges,
     records: &[DayRecord],
     days: &[MarketDay],
 ) -> Vec<Finding> {
     let relative = changes == PriceChanges::Relative;
-    let additive = |change: f64| if relative { change.ln_1p() } else { change };
-    let moves: Vec<_> = days.iter().map(|day| day.change.map(additive)).collect();
-    let Some(mut usual) = first_usual_move(&moves) else {
-        return Vec::new();
-    };
+    let (moves, usual) = moves_and_usual(changes, days);
     let mut found = Vec::new();
     let mut explained_until = 0;
     for (index, day) in days.iter().enumerate() {
-        let reach = excursion(changes, &records[index]);
-        if reach > SPIKE_SIZE * usual && !(relative && reach < MIN_LOG_MOVE) && !day.excluded {
+        let strays = excursion(changes, &records[index]) / usual[index];
+        if strays > SPIKE_SIZE && !day.excluded {
+            let range = if strays > EXTREME_SIZE {
+                " Its range is not used unless the day is accepted."
+            } else {
+                ""
+            };
             let detail = format!(
-                "Within {}, the price strays {:.0} times its usual daily move beyond both the open and the close. If that is a bad print, send the row or the bar again, or exclude the day.",
-                day.date,
-                reach / usual
+                "Within {}, the price strays {strays:.0} times its usual daily move beyond both the open and the close.{range} If that is a bad print, send the row or the bar again.",
+                day.date
             );
             found.push(Kind::IntradaySpike.on(day.date, detail));
         }
         let Some(moved) = moves[index].filter(|&moved| moved != 0.0) else {
             continue;
         };
-        let size = moved.abs() / usual;
-        // Capped, so that one bad day does not hide the next.
-        usual += 0.05 * (moved.abs().min(4.0 * usual) - usual);
+        let size = moved.abs() / usual[index];
         if index < explained_until || (relative && moved.abs() < MIN_LOG_MOVE) {
             continue;
         }
@@ -100,7 +135,12 @@ fn excursion(changes: PriceChanges, record: &DayRecord) -> f64 {
             .additive(open.max(close), high)
             .max(changes.additive(low, open.min(close)))
     };
-    row.into_iter().chain(bars).map(reach).fold(0.0, f64::max)
+    let counts = |&reach: &f64| changes == PriceChanges::Absolute || reach >= MIN_LOG_MOVE;
+    row.into_iter()
+        .chain(bars)
+        .map(reach)
+        .filter(counts)
+        .fold(0.0, f64::max)
 }
 
 /// The median size of the first moves.
