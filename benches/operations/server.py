@@ -114,8 +114,16 @@ class Server:
         return int(done.stdout) if done.returncode == 0 else None
 
     def has_done(self, kind: str) -> bool:
-        time.sleep(0.2)
-        return self.count(f"jobs where finished_at is null and kind = '{kind}'") == 0
+        time.sleep(0.1)
+        for status in ["queued", "running", "queued"]:
+            code, jobs = self.ask("GET", f"/v1/jobs?status={status}&limit=20")
+            if (
+                code != 200
+                or jobs["next"]
+                or any(job["kind"] == kind for job in jobs["items"])
+            ):
+                return False
+        return True
 
 
 def daily_rows(days: int, seed: int) -> list[str]:

@@ -12,6 +12,8 @@ use super::{Context, execute, schedule};
 use crate::store::queue;
 
 const RECONNECT_DELAY: Duration = Duration::from_secs(1);
+/// The queue hands each free slot one job a poll, so this bounds how fast a backlog drains.
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(Serialize, Deserialize)]
 struct QueuedJob {
@@ -81,6 +83,7 @@ async fn work_until_disconnected(
     let worker = WorkerOptions::default()
         .pg_pool(context.pool.clone())
         .concurrency(concurrency)
+        .poll_interval(POLL_INTERVAL)
         .add_extension(context.clone())
         .define_job::<QueuedJob>()
         .define_job::<Tick>()

@@ -8,7 +8,7 @@ use super::traffic_light::{self, TrafficLight};
 use super::verdict::{self, Verdict};
 use super::{
     LossInputs, Sample, binomial, block_bootstrap, christoffersen, duration, dynamic_quantile,
-    first_failure, hit_autocovariance, klic, kupiec, losses, shortfall, size,
+    first_failure, hit_autocovariance, klic, kupiec, losses, shortfall,
 };
 
 /// The backtest of one series of forecasts at one confidence.
@@ -82,16 +82,7 @@ pub fn evaluate_briefly(sample: &Sample, inputs: &LossInputs) -> Evaluation {
 
 impl Evaluation {
     pub fn add(&mut self, key: &str, result: Result<Statistic, NotComputable>) {
-        let oversized = size::is_oversized(key, self.expected_exceptions);
-        self.tests.insert(
-            key.to_owned(),
-            result
-                .map(|statistic| Statistic {
-                    oversized,
-                    ..statistic
-                })
-                .into(),
-        );
+        self.tests.insert(key.to_owned(), result.into());
     }
 
     pub fn statistic(&self, key: &str) -> Option<&Statistic> {

@@ -13,16 +13,6 @@ use crate::quant::distribution::StudentT;
 const DEGREES: f64 = 6.0;
 const BURN_IN: usize = 500;
 
-/// The tests that reject a true model more than 10% of the time at the 5% level, each while fewer
-/// than this many exceptions are expected. From the table in `docs/backtests.md`.
-const OVERSIZED: &[(&str, f64)] = &[("bootstrap_coverage", 50.0), ("bootstrap_refit", 50.0)];
-
-pub fn is_oversized(test: &str, expected_exceptions: f64) -> bool {
-    OVERSIZED
-        .iter()
-        .any(|&(key, until)| key == test && expected_exceptions < until)
-}
-
 /// What forecasts the simulated returns, which are GARCH(1,1) with Student's t.
 #[derive(Debug, Clone, Copy)]
 pub enum Forecaster {
