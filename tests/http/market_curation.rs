@@ -127,8 +127,9 @@ async fn a_risk_officer_accepts_or_corrects_a_day_and_the_desk_follows() {
             100.0 + (at as f64 * at as f64).sin()
         };
         format!(
-            "{},{close},{},{},{close}\n",
+            "{},{},{},{},{close}\n",
             days[at],
+            close - 0.5,
             if at == 100 { 180.0 } else { close + 1.0 },
             close - 1.0
         )
