@@ -15,7 +15,7 @@ pub async fn read(
              select kind, status, extract(epoch from finished_at - started_at) as seconds
              from jobs where finished_at > now() - interval '1 hour'
          ), active as (
-             select h.fits, f.answer is null or (f.answer ->> 'closes_at')::timestamptz <= $1
+             select h.failed_fits, f.answer is null or (f.answer ->> 'closes_at')::timestamptz <= $1
                         or exists (select from jsonb_each_text(r.versions -> 'instruments') v
                                    join instruments i on i.symbol = v.key and i.version > v.value::bigint)
                         or (r.versions ->> 'desk')::bigint < d.version as stale
@@ -36,7 +36,7 @@ pub async fn read(
              ('desks', 'Active desks and groups', (select count(*) from active)),
              ('desks_stale', 'Those whose forecast is missing, past or behind its inputs', (select count(*) from active where stale)),
              ('fits_failed', 'Models left out of a present forecast because their fit failed',
-              (select count(*) from active, json_array_elements(fits) fit where fit ->> 'code' in ('not_converged', 'fit_failed')))
+              (select sum(failed_fits) from active))
          ) gauges (name, meaning, value)",
     );
     Ok(query.bind(now).fetch_all(conn).await?)

@@ -12,6 +12,7 @@ pub mod forecasts;
 pub mod gauges;
 pub mod keys;
 pub mod market;
+mod packed;
 pub mod pnl;
 pub mod postgres;
 pub mod queue;

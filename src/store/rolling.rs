@@ -9,6 +9,7 @@ use sqlx::{FromRow, PgConnection};
 
 use super::StoreError;
 use super::forecasts::Run;
+use super::packed::Packed;
 use crate::quant::{Confidence, DailyFigures, Track};
 use crate::risk::run::{ModelFit, Outcome};
 use crate::risk::{Forecasts, RiskShares, Rolling, RollingIndex, Weights};
@@ -31,15 +32,15 @@ struct IndexRow {
 struct Block {
     model: String,
     first_day: i32,
-    var: Vec<f64>,
-    es: Vec<f64>,
-    variance: Vec<f64>,
+    var: Packed,
+    es: Packed,
+    variance: Packed,
     members: Vec<String>,
-    weights: Vec<f64>,
-    intercept: Vec<f64>,
+    weights: Packed,
+    intercept: Packed,
     observations: Vec<i32>,
     figure_names: Vec<String>,
-    figures: Vec<f64>,
+    figures: Packed,
 }
 
 /// The history of the given models, or of all. Call it inside a [`super::snapshot`], or a run
@@ -192,14 +193,14 @@ fn cut(forecasts: &Forecasts, days: Range<usize>) -> Block {
     let mut block = Block {
         model: forecasts.model.clone(),
         first_day: days.start as i32,
-        var: track.var.slice(rows).iter().copied().collect(),
-        es: track.es.slice(rows).iter().copied().collect(),
-        variance: track.variance[days.clone()].to_vec(),
+        var: track.var.slice(rows).iter().collect(),
+        es: track.es.slice(rows).iter().collect(),
+        variance: track.variance[days.clone()].iter().collect(),
         ..Block::default()
     };
     for (name, values) in &forecasts.figures.0 {
         block.figure_names.push(name.clone());
-        block.figures.extend(&values[days.clone()]);
+        block.figures.0.extend(&values[days.clone()]);
     }
     if let Some(weights) = &forecasts.weights {
         block.members = weights.members.clone();
@@ -207,9 +208,8 @@ fn cut(forecasts: &Forecasts, days: Range<usize>) -> Block {
             .values
             .slice(s![days.clone(), .., ..])
             .iter()
-            .copied()
             .collect();
-        block.intercept = weights.intercept.slice(rows).iter().copied().collect();
+        block.intercept = weights.intercept.slice(rows).iter().collect();
         block.observations = weights.observations[days]
             .iter()
             .map(|&n| n as i32)
@@ -226,16 +226,16 @@ fn assemble(index: &RollingIndex, blocks: &[Block]) -> Result<Forecasts, StoreEr
         (!members.is_empty()).then(|| Weights::missing(members.clone(), total, levels));
     let mut figures = DailyFigures::default();
     for block in blocks {
-        let days = block.first_day as usize..block.first_day as usize + block.variance.len();
-        if days.end > total || block.figures.len() != block.figure_names.len() * days.len() {
+        let days = block.first_day as usize..block.first_day as usize + block.variance.0.len();
+        if days.end > total || block.figures.0.len() != block.figure_names.len() * days.len() {
             return Err(misfit());
         }
         let rows = s![days.clone(), ..];
         fill(track.var.slice_mut(rows), &block.var)?;
         fill(track.es.slice_mut(rows), &block.es)?;
-        track.variance[days.clone()].copy_from_slice(&block.variance);
+        track.variance[days.clone()].copy_from_slice(&block.variance.0);
         for (i, name) in block.figure_names.iter().enumerate() {
-            let values = &block.figures[i * days.len()..][..days.len()];
+            let values = &block.figures.0[i * days.len()..][..days.len()];
             figures.set(name, days.start, values, total);
         }
         if let Some(weights) = &mut weights {
@@ -260,7 +260,10 @@ fn assemble(index: &RollingIndex, blocks: &[Block]) -> Result<Forecasts, StoreEr
     })
 }
 
-fn fill<D: Dimension>(mut rows: ArrayViewMut<f64, D>, values: &[f64]) -> Result<(), StoreError> {
+fn fill<D: Dimension>(
+    mut rows: ArrayViewMut<f64, D>,
+    Packed(values): &Packed,
+) -> Result<(), StoreError> {
     let target = rows
         .as_slice_mut()
         .filter(|target| target.len() == values.len());

@@ -36,7 +36,7 @@ impl App {
         .await
     }
 
-    async fn on(database: Database, clock: Clock) -> Self {
+    pub async fn on(database: Database, clock: Clock) -> Self {
         let service = Service::connect(&database.url, clock).await.unwrap();
         assert!(service.configure_admin_key(ADMIN_KEY).await.unwrap());
         let client = Client {

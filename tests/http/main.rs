@@ -25,3 +25,4 @@ mod regressors;
 mod reports;
 mod roles;
 mod selection;
+mod upgrade;
