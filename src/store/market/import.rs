@@ -3,7 +3,7 @@
 use chrono::{DateTime, NaiveDate, Utc};
 use sqlx::{Connection, PgConnection, PgTransaction};
 
-use super::merge::{self, STAGED, Written};
+use super::merge::{self, Written};
 use super::{Author, Batch, Row, Table, WriteError, history, instruments, sessions};
 use crate::market::{Bar, DailyPrice, Instrument, RealizedMeasure, Warning, summarise};
 
@@ -71,10 +71,9 @@ async fn import_dated<R: Row>(
     let Some((first, last)) = batch.span else {
         return Ok(imported);
     };
-    merge::create_staged(&mut tx, R::TABLE).await?;
-    batch.copy(&mut tx, STAGED, &[symbol.as_bytes()]).await?;
+    merge::stage(&mut tx, batch, &[symbol.as_bytes()]).await?;
     if R::TABLE == Table::Daily {
-        merge::stage_adjustments(&mut tx).await?;
+        merge::stage_adjustments(&mut tx, symbol).await?;
     }
     let written = merge::merge_staged(&mut tx, R::TABLE, symbol, import.author).await?;
     imported.add(&written);
@@ -128,8 +127,7 @@ pub async fn import_bars(
         .bind(first)
         .bind(last);
     let written = if overlap.fetch_one(&mut *tx).await? {
-        merge::create_staged(&mut tx, Table::Intraday).await?;
-        batch.copy(&mut tx, STAGED, &constants).await?;
+        merge::stage(&mut tx, batch, &constants).await?;
         merge::merge_staged(&mut tx, Table::Intraday, symbol, import.author).await?
     } else {
         // Nothing can conflict, and a copy straight into the table saves writing every row twice.

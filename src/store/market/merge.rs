@@ -5,11 +5,11 @@ use serde::Deserialize;
 use sqlx::{AssertSqlSafe, PgConnection};
 use utoipa::ToSchema;
 
-use super::Author;
+use super::{Author, Batch, Row, WriteError};
 use crate::store::StoreError;
 
 /// The temporary table that an import is copied into.
-pub(super) const STAGED: &str = "pg_temp.staged";
+const STAGED: &str = "pg_temp.staged";
 
 /// The tables that take imports.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, ToSchema)]
@@ -89,16 +89,25 @@ pub(super) struct Written {
     pub updated: i64,
 }
 
-pub(super) async fn create_staged(conn: &mut PgConnection, table: Table) -> Result<(), StoreError> {
+/// Copies `batch` into the staged table, with `constants` before each row's own fields.
+pub(super) async fn stage<R: Row>(
+    conn: &mut PgConnection,
+    batch: Batch<R>,
+    constants: &[&[u8]],
+) -> Result<(), WriteError> {
     // Imports of one transaction share the table, since each new one would hold locks until the end.
     let sql = format!(
         "create temporary table if not exists staged (like {}) on commit drop",
-        table.name()
+        R::TABLE.name()
     );
     sqlx::query(AssertSqlSafe(sql))
         .persistent(false)
-        .execute(conn)
+        .execute(&mut *conn)
         .await?;
+    batch.copy(conn, STAGED, constants).await?;
+    // A new temporary table has no statistics, and compiling a large plan costs more than it saves.
+    let prepare = "analyze pg_temp.staged; set local jit = off";
+    sqlx::raw_sql(prepare).execute(conn).await?;
     Ok(())
 }
 
@@ -106,17 +115,20 @@ pub(super) async fn create_staged(conn: &mut PgConnection, table: Table) -> Resu
 ///
 /// A row whose predecessor was not sent with it keeps the adjustment that it has: `adj_close` is
 /// restated over time, so values from two imports cannot be compared.
-pub(super) async fn stage_adjustments(conn: &mut PgConnection) -> Result<(), StoreError> {
+pub(super) async fn stage_adjustments(
+    conn: &mut PgConnection,
+    symbol: &str,
+) -> Result<(), StoreError> {
     sqlx::query(
         "with pairs as (
-             select symbol, date, close, adj_close, lag(date) over w as since,
+             select date, close, adj_close, lag(date) over w as since,
                     lag(close) over w as close_before, lag(adj_close) over w as adj_before
              from pg_temp.staged window w as (order by date)
          ), shown as (
-             select symbol, date, since,
+             select date, since,
                     since is not null and not exists (
                         select from daily_prices d
-                        where d.symbol = p.symbol and d.date > p.since and d.date < p.date
+                        where d.symbol = $1 and d.date > p.since and d.date < p.date
                     ) as adjacent,
                     case when least(close, adj_close, close_before, adj_before) > 1e-50
                           and greatest(close, adj_close, close_before, adj_before) < 1e50
@@ -128,11 +140,15 @@ pub(super) async fn stage_adjustments(conn: &mut PgConnection) -> Result<(), Sto
          set adjusted_since = case when adjacent then since else old.adjusted_since end,
              adjustment_factor = case when adjacent then factor else old.adjustment_factor end,
              adjustment_offset = case when adjacent then shift else old.adjustment_offset end
-         from shown left join daily_prices old using (symbol, date)
+         from shown left join (
+             select * from daily_prices where symbol = $1
+             and date between (select min(date) from pairs) and (select max(date) from pairs)
+         ) old using (date)
          where s.date = shown.date
            and (not adjacent or (shift is not null and (factor <> 1 or shift <> 0)))",
     )
     .persistent(false)
+    .bind(symbol)
     .execute(conn)
     .await?;
     Ok(())
@@ -190,9 +206,6 @@ pub(super) async fn merge_staged(
         any_differ = differ(&payload),
         payload = payload.join(", "),
     );
-    // A new temporary table has no statistics, and compiling a large plan costs more than it saves.
-    let prepare = "analyze pg_temp.staged; set local jit = off";
-    sqlx::raw_sql(prepare).execute(&mut *conn).await?;
     let merge = sqlx::query_as(AssertSqlSafe(sql)).persistent(false);
     let merge = merge.bind(symbol).bind(author.now).bind(author.name);
     let written = merge.fetch_all(&mut *conn).await?;
