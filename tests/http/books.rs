@@ -372,6 +372,14 @@ async fn a_tiny_trade_keeps_the_pool_and_a_large_one_shows_the_pools_effect() {
         0.001,
     );
     assert_eq!(tiny["pool_effect"], 0.0);
+    // This model is served, but only as a member of `qr` and `variance`.
+    let route = "/v1/desks/rich/what-if?model=arfimax-t";
+    let same = app.post(route, json!({"trades": []})).await.ok();
+    assert_relative(
+        number(&same["after"]["var"]),
+        number(&same["before"]["var"]),
+        1e-6,
+    );
 
     app.instrument_with("PLAIN", &simulate(820, 50), Data::Closes)
         .await;

@@ -132,7 +132,10 @@ pub fn preview(
     now: DateTime<Utc>,
 ) -> Result<Outcome, RiskError> {
     let mut book = Book::build(settings, market, now)?;
-    let asked = forecasters(settings).filter(|forecaster| forecaster.name() == model);
+    let Scope { specs, methods } = Scope::of(forecasters(settings));
+    let asked = (specs.into_iter().map(Forecaster::Model))
+        .chain(methods.into_iter().map(Forecaster::Combination))
+        .filter(|forecaster| forecaster.name() == model);
     let scope = Scope::of(
         [HEADLINE, settings.headline.clone()]
             .into_iter()
