@@ -1,4 +1,5 @@
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::Context;
 use clap::Args;
@@ -6,6 +7,8 @@ use clap::Args;
 use crate::clock::Clock;
 use crate::service::Service;
 use crate::store::postgres::{ManagedPostgres, default_data_dir};
+
+const CLOSING_TIME: Duration = Duration::from_secs(1);
 
 #[derive(Args)]
 pub struct DatabaseArgs {
@@ -57,6 +60,13 @@ impl Database {
     pub async fn managed(data_dir: &Path, binaries: Option<&Path>) -> anyhow::Result<Self> {
         let server = tokio::task::block_in_place(|| ManagedPostgres::start(data_dir, binaries))?;
         Self::connect(&server.url(), Some(server)).await
+    }
+
+    /// Lets the connections end before the private Postgres does, so that neither logs an error.
+    pub async fn close(self) {
+        tokio::time::timeout(CLOSING_TIME, self.service.pool.close())
+            .await
+            .ok();
     }
 
     async fn connect(url: &str, managed: Option<ManagedPostgres>) -> anyhow::Result<Self> {

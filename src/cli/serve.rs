@@ -133,7 +133,9 @@ pub async fn serve(args: ServeArgs) -> anyhow::Result<()> {
     if !args.cors_origins.is_empty() {
         router = router.layer(crate::api::cors(args.cors_origins));
     }
-    serve_until(shutdown, listener, router, worker).await
+    let served = serve_until(shutdown, listener, router, worker).await;
+    database.close().await;
+    served
 }
 
 pub async fn work(args: WorkerArgs) -> anyhow::Result<()> {

@@ -71,7 +71,9 @@ pub async fn demo(args: DemoArgs) -> anyhow::Result<()> {
     println!("  curl -H 'Authorization: Bearer {key}' {url}/v1/desks/equity/var\n");
     println!("Press Ctrl-C to stop.");
     tokio::spawn(feed::keep_current(service.clone()));
-    serve_until(shutdown, listener, service.router(None), Some(worker)).await
+    let served = serve_until(shutdown, listener, service.router(None), Some(worker)).await;
+    database.close().await;
+    served
 }
 
 /// The demo shows its key at every start, since it guards nothing real.
