@@ -17,7 +17,7 @@ const MOST_WAITING: usize = 64;
 const READ_TIME: Duration = Duration::from_secs(120);
 const WRITE_TIME: Duration = Duration::from_secs(3_600);
 
-struct Lane {
+pub struct Lane {
     running: Semaphore,
     admitted: Semaphore,
 }
@@ -29,11 +29,21 @@ impl Lane {
             admitted: Semaphore::new(at_once + MOST_WAITING),
         }
     }
+
+    /// Waits for a turn, which lasts until the result is dropped.
+    pub async fn enter(&self) -> Result<impl Send, Problem> {
+        let place = self.admitted.try_acquire().map_err(|_| {
+            Problem::busy(format!(
+                "{MOST_WAITING} requests of this kind are waiting already. Try again."
+            ))
+        })?;
+        Ok((place, self.running.acquire().await))
+    }
 }
 
 pub struct Lanes {
     imports: Lane,
-    computations: Lane,
+    pub computations: Lane,
 }
 
 impl Default for Lanes {
@@ -46,7 +56,8 @@ impl Default for Lanes {
 }
 
 impl Lanes {
-    /// Runs and backtests are not here, since they wait in the queue of jobs.
+    /// Runs and backtests are not here, since they wait in the queue of jobs. Nor are weights,
+    /// which take a turn only when they are not in memory.
     fn of(&self, method: &Method, route: &str) -> Option<&Lane> {
         let ends = |endings: &[&str]| endings.iter().any(|ending| route.ends_with(ending));
         match *method {
@@ -54,11 +65,9 @@ impl Lanes {
             Method::POST if ends(&["/fits", "/what-if"]) => Some(&self.computations),
             Method::GET
                 if ends(&[
-                    "/weights",
                     "/stress",
                     "/summary",
                     "/signature",
-                    "/overview",
                     "/backtests/{id}",
                     "/standard",
                 ]) =>
@@ -82,16 +91,10 @@ pub async fn admit(
         if is_read { READ_TIME } else { WRITE_TIME },
     );
     let answer = async {
-        let Some(lane) = lane else {
-            return Ok(next.run(request).await);
+        let _turn = match lane {
+            Some(lane) => Some(lane.enter().await?),
+            None => None,
         };
-        let full = |_| {
-            Problem::busy(format!(
-                "{MOST_WAITING} requests of this kind are waiting already. Try again."
-            ))
-        };
-        let _place = lane.admitted.try_acquire().map_err(full)?;
-        let _turn = lane.running.acquire().await;
         Ok(next.run(request).await)
     };
     let late = |_| {
@@ -102,7 +105,7 @@ pub async fn admit(
     };
     let response = tokio::time::timeout(limit, answer).await.map_err(late);
     if !is_read || route.as_str().starts_with("/v1/jobs") {
-        state.memory.catch_up();
+        state.memory.catch_up().await;
     }
     response?
 }

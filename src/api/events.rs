@@ -71,7 +71,7 @@ async fn next_batch(state: AppState, caller: Caller, last: i64) -> Option<(Vec<E
         let found = events::after(&mut conn, last).await.ok()?;
         drop(conn);
         if let Some(newest) = found.last().map(|event| event.id) {
-            state.memory.catch_up();
+            state.memory.catch_up().await;
             let visible = found
                 .into_iter()
                 .filter(|event| caller.sees_desk(&event.desk));

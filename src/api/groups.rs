@@ -13,11 +13,13 @@ use utoipa_axum::routes;
 
 use super::auth::{Caller, Permission};
 use super::desks::settings::{Change, SavedDesk, archive, change_desk, tagged};
-use super::desks::var::{FigureQuery, Forecast, forecast_of};
+use super::desks::var::{FigureQuery, Forecast, VarQuery, forecast_of, forecast_or_reason};
 use super::extract::{Json, NoOptions, Path, Query};
 use super::jobs::Wait;
 use super::page::{Page, Paging};
 use super::problem::Problem;
+use super::recall::Recall;
+use super::rendered::Rendered;
 use super::state::AppState;
 use crate::market::Warning;
 use crate::quant::Confidence;
@@ -209,15 +211,24 @@ struct DeskVar {
     params(("group" = String, Path), FigureQuery),
     responses((status = 200, description = "The forecast", body = GroupForecast)))]
 async fn get_group_var(
-    State(state): State<AppState>,
-    caller: Caller,
+    recall: Recall,
     Path(name): Path<String>,
     Query(query): Query<FigureQuery>,
-) -> Result<Json<GroupForecast>, Problem> {
-    let mut conn = state.snapshot().await?;
-    let group = find_group(&mut conn, &caller, &name).await?;
-    let (query, now) = (query.into(), state.clock.now());
-    let mut forecast = forecast_of(&mut conn, &group, &query, now).await?;
+) -> Result<Rendered, Problem> {
+    let query = query.into();
+    recall
+        .of_all_desks(|| load_group_var(&recall, &name, &query))
+        .await
+}
+
+async fn load_group_var(
+    recall: &Recall,
+    name: &str,
+    query: &VarQuery,
+) -> Result<Rendered, Problem> {
+    let (mut conn, now) = (recall.state.snapshot().await?, recall.now);
+    let group = find_group(&mut conn, &recall.caller, name).await?;
+    let mut forecast = forecast_of(&mut conn, &group, query, now).await?;
     let members = group.settings.members.unwrap_or_default().all_desks;
     let mut own_vars = Vec::new();
     for (id, currency) in &members {
@@ -227,7 +238,10 @@ async fn get_group_var(
         let rate = currency.as_ref().map_or(Some(1.0), |currency| {
             forecast.member_rates.get(currency).copied()
         });
-        match (forecast_of(&mut conn, &desk, &query, now).await, rate) {
+        match (
+            forecast_or_reason(&mut conn, &desk, query, now).await?,
+            rate,
+        ) {
             (Ok(own), Some(rate)) => {
                 if own.date != forecast.date {
                     let detail = format!(
@@ -242,7 +256,6 @@ async fn get_group_var(
                     var: own.var * rate,
                 });
             }
-            (Err(problem), _) if problem.is_the_servers() => return Err(problem),
             (own, _) => {
                 let cause = own
                     .err()
@@ -259,11 +272,13 @@ async fn get_group_var(
     let undiversified_var = (own_vars.len() == members.len())
         .then(|| own_vars.iter().map(|desk| desk.var).sum::<f64>());
     let diversification = undiversified_var.map(|sum| sum - forecast.var);
-    Ok(Json(GroupForecast {
-        group: name,
+    let expiry = forecast.expiry(now);
+    let answer = GroupForecast {
+        group: name.to_owned(),
         forecast,
         desks: own_vars,
         undiversified_var,
         diversification,
-    }))
+    };
+    Rendered::new(&answer, expiry)
 }

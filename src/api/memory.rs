@@ -7,17 +7,14 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
-use axum::http::{HeaderValue, header};
-use axum::response::{IntoResponse, Response};
-use bytes::Bytes;
 use chrono::{DateTime, Utc};
-use serde::Serialize;
 use sqlx::PgPool;
+use tokio::sync::{Notify, OnceCell, watch};
 use tokio::time::{sleep, timeout};
 
 use super::auth::Caller;
-use super::etag;
 use super::problem::Problem;
+use super::rendered::Rendered;
 use crate::store::changes::{Change, Changes};
 
 const ASK_EVERY: Duration = Duration::from_millis(50);
@@ -27,61 +24,32 @@ const PATIENCE: Duration = Duration::from_secs(5);
 /// Queries, or keys' lists, kept for one desk.
 const MOST_ANSWERS: usize = 64;
 
-/// No desk has this id. Lists of desks are kept under it, and any desk's change forgets them.
+/// No desk has this id. Answers on many desks are kept under it, and any desk's change forgets them.
 pub const ALL_DESKS: &str = "";
-
-/// A JSON answer, ready to send.
-#[derive(Clone)]
-pub struct Rendered {
-    body: Bytes,
-    tag: HeaderValue,
-    /// When the clock alone will change it.
-    expires: Option<DateTime<Utc>>,
-}
-
-impl Rendered {
-    pub fn new(answer: &impl Serialize, expires: Option<DateTime<Utc>>) -> Result<Self, Problem> {
-        let body = Bytes::from(serde_json::to_vec(answer).map_err(Problem::internal)?);
-        Ok(Self {
-            tag: etag::tag_of(&body),
-            body,
-            expires,
-        })
-    }
-}
-
-impl IntoResponse for Rendered {
-    fn into_response(self) -> Response {
-        (
-            [
-                (
-                    header::CONTENT_TYPE,
-                    HeaderValue::from_static("application/json"),
-                ),
-                (header::ETAG, self.tag),
-            ],
-            self.body,
-        )
-            .into_response()
-    }
-}
 
 /// A shelf is taken before the database is read, and forgetting replaces it. What was read before
 /// a change thus ends on a shelf that nobody looks at.
 type Shelf<K, V> = Arc<Mutex<HashMap<K, V>>>;
 
+/// Requests that come while an answer is being read wait for it. `None` if that read failed.
+type Slot = Arc<OnceCell<Option<Rendered>>>;
+
 #[derive(Default)]
 struct Contents {
     keys: Shelf<Vec<u8>, Caller>,
-    desks: HashMap<String, Shelf<String, Rendered>>,
-    /// Every change committed before this has been heard.
-    heard_through: Option<Instant>,
-    /// A client of this process may know of changes up to here.
-    known_through: Option<Instant>,
+    desks: HashMap<String, Shelf<String, Slot>>,
+}
+
+#[derive(Default)]
+struct Shared {
+    contents: Mutex<Contents>,
+    /// Every change committed before this has been heard. Set only with the contents locked.
+    heard_through: watch::Sender<Option<Instant>>,
+    ask_now: Notify,
 }
 
 #[derive(Clone)]
-pub struct Memory(Arc<Mutex<Contents>>);
+pub struct Memory(Arc<Shared>);
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -89,22 +57,26 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Memory {
     pub fn following(pool: PgPool) -> Self {
-        let contents = Arc::default();
-        tokio::spawn(follow(pool, Arc::downgrade(&contents)));
-        Self(contents)
+        let shared = Arc::default();
+        tokio::spawn(follow(pool, Arc::downgrade(&shared)));
+        Self(shared)
     }
 
     /// Call it before telling a client of a change, so that its next read shows the change.
-    pub fn catch_up(&self) {
-        locked(&self.0).known_through = Some(Instant::now());
+    pub async fn catch_up(&self) {
+        let (called, mut heard) = (Instant::now(), self.0.heard_through.subscribe());
+        self.0.ask_now.notify_one();
+        let caught_up = heard.wait_for(|heard| heard.is_none_or(|through| through > called));
+        // If time runs out, the memory is no longer trusted.
+        timeout(TRUSTED_FOR, caught_up).await.ok();
     }
 
     fn trusted(&self) -> Option<MutexGuard<'_, Contents>> {
-        let contents = locked(&self.0);
-        let is_current = contents
-            .heard_through
-            .is_some_and(|heard| heard.elapsed() < TRUSTED_FOR);
-        (is_current && contents.heard_through > contents.known_through).then_some(contents)
+        let contents = locked(&self.0.contents);
+        let heard = *self.0.heard_through.borrow();
+        heard
+            .is_some_and(|through| through.elapsed() < TRUSTED_FOR)
+            .then_some(contents)
     }
 
     pub async fn key(
@@ -123,43 +95,57 @@ impl Memory {
         Ok(caller)
     }
 
-    pub async fn answer(
+    pub async fn answer<F: Future<Output = Result<Rendered, Problem>>>(
         &self,
         desk: &str,
-        query: &str,
+        question: &str,
         now: DateTime<Utc>,
-        load: impl Future<Output = Result<Rendered, Problem>>,
+        load: impl Fn() -> F,
     ) -> Result<Rendered, Problem> {
+        // Boxed, so that an answer from memory does not pay for the size of its reading.
+        let load = || Box::pin(load());
         let Some(shelf) = self
             .trusted()
             .map(|mut contents| contents.desks.entry(desk.to_owned()).or_default().clone())
         else {
-            return load.await;
+            return load().await;
         };
-        if let Some(kept) = locked(&shelf)
-            .get(query)
-            .filter(|kept| kept.expires.is_none_or(|at| now < at))
-        {
-            return Ok(kept.clone());
-        }
-        let loaded = load.await;
-        let mut answers = locked(&shelf);
-        match &loaded {
-            Ok(answer) => {
-                if answers.len() >= MOST_ANSWERS {
-                    answers.clear();
+        let slot = slot_for(&mut locked(&shelf), question, now);
+        let mut failure = None;
+        let fill = async { load().await.map_err(|problem| failure = Some(problem)).ok() };
+        match (slot.get_or_init(|| fill).await, failure) {
+            (Some(answer), _) if answer.holds_at(now) => Ok(answer.clone()),
+            (_, None) => load().await,
+            (_, Some(problem)) => {
+                let mut answers = locked(&shelf);
+                answers.remove(question);
+                // Ids that name no desk must not pile up.
+                if answers.is_empty() {
+                    locked(&self.0.contents).desks.remove(desk);
                 }
-                answers.insert(query.to_owned(), answer.clone());
+                Err(problem)
             }
-            // Ids that name no desk must not pile up.
-            Err(_) if answers.is_empty() => drop(locked(&self.0).desks.remove(desk)),
-            Err(_) => {}
         }
-        loaded
     }
 }
 
-async fn follow(pool: PgPool, memory: Weak<Mutex<Contents>>) {
+fn slot_for(answers: &mut HashMap<String, Slot>, question: &str, now: DateTime<Utc>) -> Slot {
+    let is_usable = |slot: &&Slot| {
+        slot.get()
+            .is_none_or(|read| read.as_ref().is_some_and(|answer| answer.holds_at(now)))
+    };
+    if let Some(slot) = answers.get(question).filter(is_usable) {
+        return slot.clone();
+    }
+    if answers.len() >= MOST_ANSWERS {
+        answers.clear();
+    }
+    let slot = Slot::default();
+    answers.insert(question.to_owned(), slot.clone());
+    slot
+}
+
+async fn follow(pool: PgPool, memory: Weak<Shared>) {
     let mut changes: Option<Changes> = None;
     while let Some(memory) = memory.upgrade() {
         let asked = Instant::now();
@@ -171,29 +157,37 @@ async fn follow(pool: PgPool, memory: Weak<Mutex<Contents>>) {
             None => None,
         };
         if let Some(heard) = heard {
-            locked(&memory).forget(heard, asked);
+            memory.forget(heard, asked);
+            timeout(ASK_EVERY, memory.ask_now.notified()).await.ok();
         } else {
-            *locked(&memory) = Contents::default();
+            memory.forget_all();
             changes = timeout(PATIENCE, Changes::listen(&pool))
                 .await
                 .ok()
                 .and_then(Result::ok);
+            sleep(ASK_EVERY).await;
         }
-        sleep(ASK_EVERY).await;
     }
 }
 
-impl Contents {
-    fn forget(&mut self, changes: Vec<Change>, through: Instant) {
+impl Shared {
+    fn forget(&self, changes: Vec<Change>, through: Instant) {
+        let mut contents = locked(&self.contents);
         for change in changes {
             match change {
-                Change::Keys => self.keys = Shelf::default(),
+                Change::Keys => contents.keys = Shelf::default(),
                 Change::Desk(desk) => {
-                    self.desks.remove(&desk);
-                    self.desks.remove(ALL_DESKS);
+                    contents.desks.remove(&desk);
+                    contents.desks.remove(ALL_DESKS);
                 }
             }
         }
-        self.heard_through = Some(through);
+        self.heard_through.send_replace(Some(through));
+    }
+
+    fn forget_all(&self) {
+        let mut contents = locked(&self.contents);
+        *contents = Contents::default();
+        self.heard_through.send_replace(None);
     }
 }

@@ -19,6 +19,8 @@ mod models;
 mod openapi;
 mod page;
 mod problem;
+mod recall;
+mod rendered;
 mod router;
 mod state;
 mod upload;

@@ -67,6 +67,27 @@ pub async fn list(
     Ok(rows.into_iter().map(Desk::from).collect())
 }
 
+/// The ids of the active desks that [`list`] gives, without their books.
+pub async fn active_ids(
+    conn: &mut PgConnection,
+    only: Option<&[String]>,
+    after: Option<String>,
+    limit: i64,
+) -> Result<Vec<String>, StoreError> {
+    let query = sqlx::query_scalar(
+        "select id from desks
+         where ($1::text[] is null or id = any($1)) and archived_at is null
+           and members is null and ($2::text is null or id > $2)
+         order by id limit $3",
+    );
+    Ok(query
+        .bind(only)
+        .bind(after)
+        .bind(limit)
+        .fetch_all(conn)
+        .await?)
+}
+
 /// The active groups, in order of id.
 pub async fn groups(conn: &mut PgConnection) -> Result<Vec<Desk>, StoreError> {
     let sql = "select * from desks where members is not null and archived_at is null order by id";

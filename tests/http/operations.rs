@@ -5,7 +5,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use serde_json::json;
 
-use crate::app::{App, Client, assert_relative, number};
+use crate::app::{Answer, App, Client, assert_relative, number};
 
 /// Long enough for a process to trust its memory, and to hear of a change or stop trusting it.
 const SETTLING: Duration = Duration::from_secs(1);
@@ -65,7 +65,13 @@ async fn another_process_answers_from_memory_and_never_from_a_stale_one() {
             other.get("/v1/desks/d/var").await.ok(),
             other.get("/v1/var").await.items(),
         );
-        assert_eq!(one["gross_exposure"], all[0]["gross_exposure"]);
+        let overview = other.get("/v1/overview").await.items();
+        let parts = other.get("/v1/desks/d/contributions").await.ok();
+        assert_eq!((&all[0], &overview[0]["forecast"]), (&one, &one));
+        assert_eq!(
+            (&parts["var"], &parts["stale"]),
+            (&one["var"], &one["stale"])
+        );
         one
     };
     assert_eq!(read().await["gross_exposure"], 1e6);
@@ -89,6 +95,39 @@ async fn another_process_answers_from_memory_and_never_from_a_stale_one() {
         .get("/v1/desks/d/var")
         .await
         .problem(401, "unauthorized");
+}
+
+#[tokio::test]
+async fn forecast_routes_need_no_table_once_read_and_a_change_rereads_one_desk() {
+    let app = with_desk().await;
+    hold(&app, "other", 3e6).await;
+    app.put("/v1/groups/firm", json!({"desks": ["d"]}))
+        .await
+        .ok();
+    app.settle().await;
+    let of_desk =
+        ["var", "weights", "contributions", "fits"].map(|end| format!("/v1/desks/d/{end}"));
+    let of_many = ["/v1/var", "/v1/overview", "/v1/groups/firm/var"].map(str::to_owned);
+    let read_all = async || {
+        let reads = of_desk.iter().chain(&of_many).map(|route| app.get(route));
+        Vec::from_iter(join_all(reads).await.iter().map(Answer::ok))
+    };
+    let first = read_all().await;
+    let sql = async |statement: &'static str| {
+        sqlx::raw_sql(statement)
+            .execute(&app.service.pool)
+            .await
+            .unwrap()
+    };
+    sql("alter table rolling_histories rename to hidden").await;
+    assert_eq!(read_all().await, first);
+    sql("alter table hidden rename to rolling_histories").await;
+
+    sql("update runs set methodology = 'unheard'").await;
+    hold(&app, "other", 4e6).await;
+    let rows = app.get("/v1/var").await.items();
+    assert_eq!(rows[0], first[0]);
+    assert!(rows[1]["stale"] == true || rows[1]["gross_exposure"] == 4e6);
 }
 
 #[tokio::test]

@@ -1,15 +1,15 @@
-use axum::extract::State;
 use chrono::NaiveDate;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::find_desk;
-use super::var::{FigureQuery, forecast_of};
-use crate::api::auth::{Caller, Permission};
-use crate::api::extract::{Json, Path, Queries};
+use super::var::{FigureQuery, VarQuery, forecast_of};
+use crate::api::auth::Permission;
+use crate::api::extract::{Path, Queries};
 use crate::api::page::{Page, Paging};
 use crate::api::problem::Problem;
-use crate::api::state::AppState;
+use crate::api::recall::Recall;
+use crate::api::rendered::Rendered;
 use crate::quant::Confidence;
 use crate::risk::Contribution;
 use crate::store::rolling;
@@ -33,27 +33,29 @@ pub struct Contributions {
     params(("desk" = String, Path), FigureQuery, Paging),
     responses((status = 200, description = "A row an instrument, the largest first", body = Contributions)))]
 pub async fn get_contributions(
-    State(state): State<AppState>,
-    caller: Caller,
+    recall: Recall,
     Path(id): Path<String>,
     Queries(query, paging): Queries<FigureQuery, Paging>,
-) -> Result<Json<Contributions>, Problem> {
-    let mut conn = state.snapshot().await?;
-    let desk = find_desk(&mut conn, &caller, Permission::ReadDesks, &id).await?;
-    let forecast = forecast_of(&mut conn, &desk, &query.into(), state.clock.now()).await?;
-    let shares = rolling::risk_shares(&mut conn, &id).await?;
-    Ok(Json(Contributions {
-        desk: id,
-        date: forecast.date,
-        model: forecast.model,
-        confidence: forecast.confidence,
-        horizon: forecast.horizon,
-        var: forecast.var,
-        stale: forecast.stale,
-        page: paging.page_by_position(shares.of(
-            forecast.var,
-            forecast.confidence,
-            forecast.horizon,
-        ))?,
-    }))
+) -> Result<Rendered, Problem> {
+    let query = VarQuery::from(query);
+    let load = || async {
+        let mut conn = recall.state.snapshot().await?;
+        let desk = find_desk(&mut conn, &recall.caller, Permission::ReadDesks, &id).await?;
+        let forecast = forecast_of(&mut conn, &desk, &query, recall.now).await?;
+        let shares = rolling::risk_shares(&mut conn, &id).await?;
+        let rows = shares.of(forecast.var, forecast.confidence, forecast.horizon);
+        let expiry = forecast.expiry(recall.now);
+        let contributions = Contributions {
+            desk: desk.id,
+            date: forecast.date,
+            model: forecast.model,
+            confidence: forecast.confidence,
+            horizon: forecast.horizon,
+            var: forecast.var,
+            stale: forecast.stale,
+            page: paging.page_by_position(rows)?,
+        };
+        Rendered::new(&contributions, expiry)
+    };
+    recall.of_desk(&id, load).await
 }

@@ -1,14 +1,14 @@
-use axum::extract::State;
 use chrono::NaiveDate;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{find_desk, latest_run};
-use crate::api::auth::{Caller, Permission};
-use crate::api::extract::{Json, Path, Query};
+use crate::api::auth::Permission;
+use crate::api::extract::{Path, Query};
 use crate::api::page::{Page, Paging};
 use crate::api::problem::Problem;
-use crate::api::state::AppState;
+use crate::api::recall::Recall;
+use crate::api::rendered::Rendered;
 use crate::risk::run::ModelFit;
 use crate::store::rolling;
 
@@ -28,18 +28,18 @@ pub struct DeskFits {
     params(("desk" = String, Path), Paging),
     responses((status = 200, description = "A row a model", body = DeskFits)))]
 pub async fn get_desk_fits(
-    State(state): State<AppState>,
-    caller: Caller,
+    recall: Recall,
     Path(id): Path<String>,
     Query(paging): Query<Paging>,
-) -> Result<Json<DeskFits>, Problem> {
-    let mut conn = state.snapshot().await?;
-    find_desk(&mut conn, &caller, Permission::ReadDesks, &id).await?;
-    let date = latest_run(&mut conn, &id).await?.date;
-    let page = paging.page_by_position(rolling::fits(&mut conn, &id).await?)?;
-    Ok(Json(DeskFits {
-        desk: id,
-        date,
-        page,
-    }))
+) -> Result<Rendered, Problem> {
+    let load = || async {
+        let mut conn = recall.state.snapshot().await?;
+        let desk = find_desk(&mut conn, &recall.caller, Permission::ReadDesks, &id)
+            .await?
+            .id;
+        let date = latest_run(&mut conn, &id).await?.date;
+        let page = paging.page_by_position(rolling::fits(&mut conn, &id).await?)?;
+        Rendered::new(&DeskFits { desk, date, page }, None)
+    };
+    recall.of_desk(&id, load).await
 }

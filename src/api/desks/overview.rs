@@ -1,19 +1,19 @@
-use axum::extract::State;
 use serde::Serialize;
 use sqlx::PgConnection;
 use utoipa::ToSchema;
 
-use super::var::{Forecast, VarQuery, forecast_of};
-use crate::api::auth::{Caller, Permission};
-use crate::api::extract::{Json, Query};
+use super::find_desk;
+use super::var::{Forecast, VarQuery, forecast_or_reason};
+use crate::api::auth::Permission;
+use crate::api::extract::Query;
 use crate::api::page::{Page, Paging};
 use crate::api::problem::Problem;
-use crate::api::state::AppState;
+use crate::api::recall::Recall;
+use crate::api::rendered::Rendered;
 use crate::quant::backtest::traffic_light::REGULATORY_DAYS;
 use crate::quant::backtest::{Zone, is_exception};
 use crate::risk::Desk;
-use crate::store::forecasts;
-use crate::store::{desks, rolling};
+use crate::store::{forecasts, rolling};
 
 #[derive(Default, Serialize, ToSchema)]
 pub struct DeskSummary {
@@ -39,45 +39,31 @@ pub struct DeskSummary {
 #[utoipa::path(get, path = "/v1/overview", tag = "forecasts", params(Paging),
     responses((status = 200, description = "A row a desk", body = Page<DeskSummary>)))]
 pub async fn get_overview(
-    State(state): State<AppState>,
-    caller: Caller,
+    recall: Recall,
     Query(paging): Query<Paging>,
-) -> Result<Json<Page<DeskSummary>>, Problem> {
-    caller.require(Permission::ReadDesks)?;
-    let mut conn = state.snapshot().await?;
-    let found = desks::list(
-        &mut conn,
-        caller.desks(),
-        false,
-        paging.after()?,
-        paging.fetch_limit()?,
-    )
-    .await?;
-    let (page, mut items) = (paging.page(found, |desk| desk.id.clone())?, Vec::new());
-    for desk in page.items {
-        let mut row = DeskSummary {
-            desk: desk.id.clone(),
-            name: desk.settings.name.clone(),
-            ..DeskSummary::default()
-        };
-        match forecast_of(
-            &mut conn,
-            &desk,
-            &VarQuery::headline_of(&desk),
-            state.clock.now(),
-        )
+) -> Result<Rendered, Problem> {
+    recall
+        .row_by_desk(&paging, |id| load_row(&recall, id))
         .await
-        {
-            Ok(forecast) => row.fill(&mut conn, &desk, forecast).await?,
-            Err(problem) if problem.is_the_servers() => return Err(problem),
-            Err(problem) => row.error = Some(problem),
-        }
-        items.push(row);
+}
+
+async fn load_row(recall: &Recall, id: String) -> Result<Rendered, Problem> {
+    let mut conn = recall.state.snapshot().await?;
+    let desk = find_desk(&mut conn, &recall.caller, Permission::ReadDesks, &id).await?;
+    let mut row = DeskSummary {
+        desk: id,
+        name: desk.settings.name.clone(),
+        ..DeskSummary::default()
+    };
+    match forecast_or_reason(&mut conn, &desk, &VarQuery::headline_of(&desk), recall.now).await? {
+        Ok(forecast) => row.fill(&mut conn, &desk, forecast).await?,
+        Err(problem) => row.error = Some(problem),
     }
-    Ok(Json(Page {
-        items,
-        next: page.next,
-    }))
+    let expiry = row
+        .forecast
+        .as_ref()
+        .and_then(|forecast| forecast.expiry(recall.now));
+    Rendered::new(&row, expiry)
 }
 
 impl DeskSummary {

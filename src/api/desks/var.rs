@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use axum::extract::{RawQuery, State};
+use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
@@ -14,16 +14,17 @@ use super::{find_desk, latest_run, require_active};
 use crate::api::auth::{Caller, Permission};
 use crate::api::extract::{Json, NoOptions, OptionalJson, Path, Queries, Query};
 use crate::api::jobs::{Accepted, Wait};
-use crate::api::memory::{ALL_DESKS, Rendered};
 use crate::api::page::{Page, Paging};
 use crate::api::problem::Problem;
+use crate::api::recall::Recall;
+use crate::api::rendered::Rendered;
 use crate::api::state::AppState;
 use crate::market::Warning;
 use crate::quant::Confidence;
 use crate::risk::freshness::InputVersions;
 use crate::risk::{Answer, Desk, Figure, Forecaster, LimitState, freshness};
 use crate::store::forecasts::{self, Published, Revision, Run};
-use crate::store::{self, desks, queue};
+use crate::store::{self, queue};
 
 #[derive(Default, Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -132,6 +133,13 @@ pub struct Forecast {
     closes_at: DateTime<Utc>,
 }
 
+impl Forecast {
+    /// When the clock will make it stale, if that is still to come.
+    pub fn expiry(&self, now: DateTime<Utc>) -> Option<DateTime<Utc>> {
+        Some(self.closes_at).filter(|&closes| closes > now)
+    }
+}
+
 #[derive(Serialize, ToSchema)]
 struct Member {
     model: String,
@@ -147,31 +155,17 @@ struct Member {
     params(("desk" = String, Path), VarQuery),
     responses((status = 200, description = "The forecast", body = Forecast)))]
 pub async fn get_var(
-    State(state): State<AppState>,
-    caller: Caller,
+    recall: Recall,
     Path(id): Path<String>,
     Query(query): Query<VarQuery>,
-    RawQuery(written): RawQuery,
 ) -> Result<Rendered, Problem> {
-    caller.require_desk(Permission::ReadDesks, &id)?;
-    let now = state.clock.now();
-    let load = async {
-        // Boxed, so that an answer from memory does not pay for its size.
-        Box::pin(async {
-            let mut conn = state.connection().await?;
-            let desk = find_desk(&mut conn, &caller, Permission::ReadDesks, &id).await?;
-            let forecast = forecast_of(&mut conn, &desk, &query, now).await?;
-            Rendered::new(
-                &forecast,
-                Some(forecast.closes_at).filter(|&closes| closes > now),
-            )
-        })
-        .await
+    let load = || async {
+        let mut conn = recall.state.connection().await?;
+        let desk = find_desk(&mut conn, &recall.caller, Permission::ReadDesks, &id).await?;
+        let forecast = forecast_of(&mut conn, &desk, &query, recall.now).await?;
+        Rendered::new(&forecast, forecast.expiry(recall.now))
     };
-    state
-        .memory
-        .answer(&id, &written.unwrap_or_default(), now, load)
-        .await
+    recall.of_desk(&id, load).await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -187,58 +181,22 @@ pub enum DeskForecast {
 #[utoipa::path(get, path = "/v1/var", tag = "forecasts", params(VarQuery, Paging),
     responses((status = 200, description = "A row a desk", body = Page<DeskForecast>)))]
 pub async fn list_var(
-    State(state): State<AppState>,
-    caller: Caller,
+    recall: Recall,
     Queries(query, paging): Queries<VarQuery, Paging>,
-    RawQuery(written): RawQuery,
 ) -> Result<Rendered, Problem> {
-    caller.require(Permission::ReadDesks)?;
-    let asked = format!("{:?} {written:?}", caller.desks());
-    let load = render_all(&state, &caller, &query, paging);
-    state
-        .memory
-        .answer(ALL_DESKS, &asked, state.clock.now(), load)
-        .await
-}
-
-async fn render_all(
-    state: &AppState,
-    caller: &Caller,
-    query: &VarQuery,
-    paging: Paging,
-) -> Result<Rendered, Problem> {
-    let (now, mut closes) = (state.clock.now(), Vec::new());
-    let mut conn = state.connection().await?;
-    let found = desks::list(
-        &mut conn,
-        caller.desks(),
-        false,
-        paging.after()?,
-        paging.fetch_limit()?,
-    )
-    .await?;
-    let page = paging.page(found, |desk| desk.id.clone())?;
-    let mut items = Vec::new();
-    for desk in page.items {
-        items.push(match forecast_of(&mut conn, &desk, query, now).await {
+    let (recall, query) = (&recall, &query);
+    let load_row = |id: String| async move {
+        let mut conn = recall.state.connection().await?;
+        let desk = find_desk(&mut conn, &recall.caller, Permission::ReadDesks, &id).await?;
+        match forecast_or_reason(&mut conn, &desk, query, recall.now).await? {
             Ok(forecast) => {
-                closes.push(forecast.closes_at);
-                DeskForecast::Served(Box::new(forecast))
+                let expiry = forecast.expiry(recall.now);
+                Rendered::new(&DeskForecast::Served(Box::new(forecast)), expiry)
             }
-            Err(problem) if problem.is_the_servers() => return Err(problem),
-            Err(error) => DeskForecast::Missing {
-                desk: desk.id,
-                error,
-            },
-        });
-    }
-    Rendered::new(
-        &Page {
-            items,
-            next: page.next,
-        },
-        closes.into_iter().filter(|&at| at > now).min(),
-    )
+            Err(error) => Rendered::new(&DeskForecast::Missing { desk: id, error }, None),
+        }
+    };
+    recall.row_by_desk(&paging, load_row).await
 }
 
 /// Recompute a desk now
@@ -273,6 +231,19 @@ pub async fn start_run(
     )
     .await?;
     Ok(Json(forecast).into_response())
+}
+
+/// For answers on many desks, where one desk's lack of a forecast must not fail the others.
+pub async fn forecast_or_reason(
+    conn: &mut PgConnection,
+    desk: &Desk,
+    query: &VarQuery,
+    now: DateTime<Utc>,
+) -> Result<Result<Forecast, Problem>, Problem> {
+    match forecast_of(conn, desk, query, now).await {
+        Err(problem) if problem.is_the_servers() => Err(problem),
+        found => Ok(found),
+    }
 }
 
 pub async fn forecast_of(

@@ -9,9 +9,11 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{find_desk, load_rolling};
 use crate::api::auth::{Caller, Permission};
-use crate::api::extract::{Json, Path, Queries};
+use crate::api::extract::{Path, Queries};
 use crate::api::page::{Page, SeriesQuery};
 use crate::api::problem::Problem;
+use crate::api::recall::Recall;
+use crate::api::rendered::Rendered;
 use crate::api::state::{AppState, blocking};
 use crate::quant::Confidence;
 use crate::quant::combine::{Encompassing, Method};
@@ -73,13 +75,24 @@ enum EncompassingTests {
     params(("desk" = String, Path), WeightsQuery, WeightsDay),
     responses((status = 200, description = "The weights", body = DeskWeights)))]
 pub async fn get_weights(
-    State(state): State<AppState>,
-    caller: Caller,
+    recall: Recall,
     Path(id): Path<String>,
     Queries(query, WeightsDay { date }): Queries<WeightsQuery, WeightsDay>,
-) -> Result<Json<DeskWeights>, Problem> {
+) -> Result<Rendered, Problem> {
+    recall
+        .of_desk(&id, || load_weights(&recall, &id, &query, date))
+        .await
+}
+
+async fn load_weights(
+    Recall { state, caller, .. }: &Recall,
+    id: &str,
+    query: &WeightsQuery,
+    date: Option<NaiveDate>,
+) -> Result<Rendered, Problem> {
+    let _turn = state.lanes.computations.enter().await?;
     let mut conn = state.snapshot().await?;
-    let desk = find_desk(&mut conn, &caller, Permission::ReadDesks, &id).await?;
+    let desk = find_desk(&mut conn, caller, Permission::ReadDesks, id).await?;
     let rows = query.rows(&mut conn, &desk).await?;
     let date = date.unwrap_or(rows.forecast_day);
     let (day, row) = rows.by_day.into_iter().find(|(_, row)| row.date == date).ok_or_else(|| {
@@ -87,7 +100,7 @@ pub async fn get_weights(
         Problem::unprocessable("not_computed", detail)
     })?;
     let members: Vec<_> = row.weights.keys().cloned().collect();
-    let rolling = load_rolling(&mut conn, &id, &members).await?;
+    let rolling = load_rolling(&mut conn, id, &members).await?;
     drop(conn);
     let (days, confidence) = (day.saturating_sub(TESTED_DAYS)..day, row.confidence);
     let tests = move || encompassing::over(row.method, &rolling, &members, days, confidence);
@@ -95,11 +108,12 @@ pub async fn get_weights(
         Ok(tests) => EncompassingTests::Computed(tests),
         Err(not_computable) => EncompassingTests::Not { not_computable },
     };
-    Ok(Json(DeskWeights {
-        desk: id,
+    let weights = DeskWeights {
+        desk: desk.id,
         row,
         encompassing,
-    }))
+    };
+    Rendered::new(&weights, None)
 }
 
 /// A combination's weights over time

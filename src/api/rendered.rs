@@ -1,0 +1,54 @@
+//! A JSON answer that is ready to send, and can be kept.
+
+use axum::http::{HeaderValue, header};
+use axum::response::{IntoResponse, Response};
+use bytes::Bytes;
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use serde_json::value::RawValue;
+
+use super::etag;
+use super::page::Page;
+use super::problem::Problem;
+
+#[derive(Clone)]
+pub struct Rendered {
+    body: Bytes,
+    tag: HeaderValue,
+    /// When the clock alone will change it.
+    expires: Option<DateTime<Utc>>,
+}
+
+impl Rendered {
+    pub fn new(answer: &impl Serialize, expires: Option<DateTime<Utc>>) -> Result<Self, Problem> {
+        let body = Bytes::from(serde_json::to_vec(answer).map_err(Problem::internal)?);
+        Ok(Self {
+            tag: etag::tag_of(&body),
+            body,
+            expires,
+        })
+    }
+
+    /// A list of answers, which expires with the first of them.
+    pub fn list(Page { items: rows, next }: Page<Self>) -> Result<Self, Problem> {
+        let items: Result<Vec<&RawValue>, _> = rows
+            .iter()
+            .map(|row| serde_json::from_slice(&row.body))
+            .collect();
+        let items = items.map_err(Problem::internal)?;
+        let expires = rows.iter().filter_map(|row| row.expires).min();
+        Self::new(&Page { items, next }, expires)
+    }
+
+    pub fn holds_at(&self, now: DateTime<Utc>) -> bool {
+        self.expires.is_none_or(|at| now < at)
+    }
+}
+
+impl IntoResponse for Rendered {
+    fn into_response(self) -> Response {
+        let json = HeaderValue::from_static("application/json");
+        let headers = [(header::CONTENT_TYPE, json), (header::ETAG, self.tag)];
+        (headers, self.body).into_response()
+    }
+}
