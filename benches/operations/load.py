@@ -1,94 +1,146 @@
-"""Backfill by one worker and by two, the daily update, and reads under wrk. The argument is the number of desks."""
+"""First runs, daily updates, reads under wrk and backfills. The argument is the number of desks."""
 
 import re
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from server import EVERY_DAY, KEY, Server, daily_file, daily_rows, launch, stop, until
 
-DAYS, BACKFILLED = 1260, 16
+# A run replays the warm starts since the last multiple of 40 returns. The last three of these
+# rows make 1,278, 1,279 and 1,280, so the second is the slowest day and the third the quickest.
+DAYS, HELD_BACK = 1281, 3
+BACKFILLED = 16
+VAR = "/v1/desks/0/var"
 
 
 def wrk(server: Server, path: str) -> tuple[float, str]:
     """Requests a second, and the 99th percentile of their time."""
-    words = [
-        "wrk",
-        "-t1",
-        "-c16",
-        "-d4s",
-        "--latency",
-        "-H",
-        f"Authorization: Bearer {KEY}",
-        f"http://{server.address}{path}",
-    ]
+    words = ["wrk", "-t1", "-c16", "-d5s", "--latency"]
+    words += ["-H", f"Authorization: Bearer {KEY}", f"http://{server.address}{path}"]
     report = subprocess.run(words, capture_output=True, text=True, check=True).stdout
     assert "Non-2xx" not in report, report
-    return float(re.findall(r"Requests/sec: +(\S+)", report)[0]), re.findall(
-        r"99% +(\S+)", report
-    )[0]
+    rate = re.findall(r"Requests/sec: +(\S+)", report)[0]
+    return float(rate), re.findall(r"99% +(\S+)", report)[0]
 
 
-def rerun(server: Server, desks: int) -> None:
-    for desk in range(desks):
+def timed(work: Callable[[], object]) -> float:
+    started = time.monotonic()
+    work()
+    return time.monotonic() - started
+
+
+def megabytes(process: int | str, file: str, field: str) -> float:
+    text = Path(f"/proc/{process}/{file}").read_text()
+    return int(re.findall(rf"{field}:\s+(\d+)", text)[0]) / 1000
+
+
+def postgres_megabytes(folder: Path) -> float:
+    """With its shared buffers counted once."""
+    first = (folder / "postgres/postmaster.pid").read_text().split()[0]
+    found = subprocess.run(["pgrep", "-P", first], capture_output=True, check=True)
+    others = found.stdout.decode().split()
+    return sum(megabytes(each, "smaps_rollup", "Pss") for each in [first, *others])
+
+
+def wait_for_rows(server: Server, table: str, rows: int) -> None:
+    while server.count(table) != rows:
+        assert server.count("jobs where status = 'failed'") == 0
+        time.sleep(2)
+
+
+def wait_for_runs(server: Server) -> float:
+    return until(lambda: server.has_done("run"), 600)
+
+
+def rerun(server: Server) -> None:
+    for desk in range(BACKFILLED):
         server.ok("POST", f"/desks/{desk}/runs")
+
+
+def create_desks(server: Server, desks: int) -> list[bytes]:
+    """Returns a file of every desk's bar for each day held back."""
+    later: list[list[str]] = [[] for _ in range(HELD_BACK)]
+    for desk in range(desks):
+        symbol, rows = f"S{desk}", daily_rows(DAYS, seed=desk)
+        for day, row in zip(later, rows[-HELD_BACK:], strict=True):
+            day.append(f"{symbol},{row}")
+        server.ok("PUT", f"/instruments/{symbol}", EVERY_DAY)
+        history = daily_file(rows[:-HELD_BACK])
+        server.ok("POST", f"/instruments/{symbol}/prices/daily", history)
+        book = [{"symbol": symbol, "exposure": 1e6}]
+        server.ok("PUT", f"/desks/{desk}", {"positions": book})
+    return [daily_file(day, "symbol,") for day in later]
+
+
+def first_runs(server: Server, desks: int) -> None:
+    runs = timed(lambda: wait_for_rows(server, "published_forecasts", desks))
+    reports = timed(lambda: wait_for_rows(server, "backtests", desks))
+    print(f"first runs of {desks} desks: {runs:.0f} s; reports: {reports:.0f} s")
+
+
+def daily_update(server: Server, name: str, day: bytes) -> None:
+    imported = timed(lambda: server.ok("POST", "/prices/daily", day))
+    seconds = imported + wait_for_runs(server)
+    print(f"daily update, {name}: {seconds:.1f} s, of which the import {imported:.1f}")
+
+
+def lists(server: Server) -> None:
+    for path in ["/v1/var", "/v1/overview"]:
+        read = partial(server.fetch, path)
+        cold, warm = timed(read), timed(read)
+        server.ok("POST", "/desks/0/runs?wait=true")
+        print(f"{path}: {cold:.3f} s, then {warm:.3f}; after a run {timed(read):.3f}")
+    print(f"/metrics: {timed(lambda: server.fetch('/metrics')):.3f} s")
+
+
+def reads(server: Server) -> None:
+    (health, _), (rate, _) = wrk(server, "/healthz"), wrk(server, VAR)
+    print(f"reads: {rate:.0f} a second, {rate / health:.0%} of /healthz")
+    rerun(server)
+    print(f"99th percentile during backfills: {wrk(server, VAR)[1]}")
+    wait_for_runs(server)
+
+
+def backfill(server: Server, count: int) -> float:
+    rerun(server)
+    workers = [launch(server.folder, "worker", "--threads", "1") for _ in range(count)]
+    try:
+        return wait_for_runs(server)
+    finally:
+        stop(*workers)
 
 
 def main(folder: Path, desks: int) -> None:
     with Server(folder, "--no-worker") as server:
-        last_rows = []
-        for desk in range(desks):
-            *rows, last = daily_rows(DAYS, seed=desk)
-            last_rows.append(f"S{desk},{last}")
-            server.ok("PUT", f"/instruments/S{desk}", EVERY_DAY)
-            server.ok("POST", f"/instruments/S{desk}/prices/daily", daily_file(rows))
-            server.ok(
-                "PUT",
-                f"/desks/{desk}",
-                {"positions": [{"symbol": f"S{desk}", "exposure": 1e6}]},
-            )
+        under_reads, slowest, quickest = create_desks(server, desks)
         worker = launch(folder, "worker")
         try:
+            first_runs(server, desks)
+            server.ok("POST", "/prices/daily", under_reads)
+            print(f"99th percentile during a daily update: {wrk(server, VAR)[1]}")
+            wait_for_runs(server)
+            daily_update(server, "slowest day", slowest)
+            daily_update(server, "quickest day", quickest)
+            assert server.count("published_forecasts") == (1 + HELD_BACK) * desks
             print(
-                f"first runs and reports of {desks} desks: {until(lambda: server.has_done('run') and server.has_done('backtest'), 7200):.0f} s"
+                f"peak of the worker: {megabytes(worker.pid, 'status', 'VmHWM'):.0f} MB;",
+                f"of the server: {megabytes(server.process.pid, 'status', 'VmHWM'):.0f};",
+                f"Postgres now: {postgres_megabytes(folder):.0f}",
             )
-            started = time.monotonic()
-            server.ok("POST", "/prices/daily", daily_file(last_rows, "symbol,"))
-            until(lambda: server.has_done("run"), 600)
-            peak = re.findall(
-                r"VmHWM:\s+(\d+)", Path(f"/proc/{worker.pid}/status").read_text()
-            )[0]
-            print(
-                f"daily update: {time.monotonic() - started:.1f} s, {int(peak) / 1000:.0f} MB in the worker"
-            )
-            assert server.count("published_forecasts") == 2 * desks
-            print(
-                f"database: {server.count('generate_series(1, pg_database_size(current_database()) / 1000000)')} MB"
-            )
-            (health, _), (reads, _) = (
-                wrk(server, "/healthz"),
-                wrk(server, "/v1/desks/0/var"),
-            )
-            print(f"reads: {reads:.0f} a second, {reads / health:.0%} of /healthz")
-            rerun(server, BACKFILLED)
-            print(
-                f"99th percentile while desks are recomputed: {wrk(server, '/v1/desks/0/var')[1]}"
-            )
-            until(lambda: server.has_done("run"), 600)
+            size = "generate_series(1, pg_database_size(current_database()) / 1000000)"
+            print(f"database: {server.count(size)} MB")
+            lists(server)
+            reads(server)
         finally:
             stop(worker)
-        seconds = []
-        for count in [1, 2]:
-            rerun(server, BACKFILLED)
-            workers = [launch(folder, "worker", "--threads", "1") for _ in range(count)]
-            try:
-                seconds.append(until(lambda: server.has_done("run"), 600))
-            finally:
-                stop(*workers)
+        one, two = backfill(server, 1), backfill(server, 2)
         print(
-            f"backfill of {BACKFILLED} desks: {seconds[0]:.1f} s by one worker, {seconds[0] / seconds[1]:.2f} times as fast by two"
+            f"backfill: {one:.1f} s by one worker, {one / two:.2f} times as fast by two"
         )
 
 

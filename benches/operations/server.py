@@ -94,6 +94,13 @@ class Server:
         assert 200 <= status < 300, (path, status, answer)
         return answer
 
+    def fetch(self, path: str) -> bytes:
+        """An answer that must be a success, unparsed."""
+        headers = {"Authorization": f"Bearer {KEY}"}
+        request = urllib.request.Request(f"http://{self.address}{path}", None, headers)
+        with OPENER.open(request) as answer:
+            return bytes(answer.read())
+
     def is_ready(self) -> bool:
         return self.ask("GET", "/readyz")[0] == 200
 
