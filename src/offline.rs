@@ -68,8 +68,21 @@ impl Prices {
         bars.iter()
             .for_each(|bar| sampler.push(bar, interval.cast_signed()));
         let ended = self.instrument.calendar().last_ended_date(Utc::now());
-        let sessions = sampler
-            .finish()
+        let sampled = sampler.finish();
+        let used: usize = sampled
+            .iter()
+            .map(|session| session.summary.bars as usize)
+            .sum();
+        if used < bars.len() {
+            let detail = format!(
+                "{} of the {} bars start outside the session, and are not used.",
+                bars.len() - used,
+                bars.len()
+            );
+            self.warnings
+                .push(Warning::new("bars_outside_session", detail));
+        }
+        let sessions = sampled
             .into_iter()
             .map(|session| DayRecord::built(session.summary));
         self.records = sessions.filter(|record| record.date() <= ended).collect();

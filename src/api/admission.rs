@@ -61,7 +61,9 @@ impl Lanes {
     fn of(&self, method: &Method, route: &str) -> Option<&Lane> {
         let ends = |endings: &[&str]| endings.iter().any(|ending| route.ends_with(ending));
         match *method {
-            Method::POST if ends(&["/daily", "/intraday", "/realized"]) => Some(&self.imports),
+            Method::POST | Method::DELETE if ends(&["/daily", "/intraday", "/realized"]) => {
+                Some(&self.imports)
+            }
             Method::POST if ends(&["/fits", "/what-if"]) => Some(&self.computations),
             Method::GET
                 if ends(&[

@@ -1,6 +1,6 @@
 //! Groups of desks, up to the firm.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
@@ -230,7 +230,7 @@ async fn load_group_var(
     let group = find_group(&mut conn, &recall.caller, name).await?;
     let mut forecast = forecast_of(&mut conn, &group, query, now).await?;
     let members = group.settings.members.unwrap_or_default().all_desks;
-    let mut own_vars = Vec::new();
+    let (mut own_vars, mut unlike) = (Vec::new(), BTreeMap::<_, Vec<_>>::new());
     for (id, currency) in &members {
         let Some(desk) = desks::get(&mut conn, id).await? else {
             continue;
@@ -250,6 +250,9 @@ async fn load_group_var(
                     );
                     forecast.warnings.push(Warning::new("dates_differ", detail));
                 }
+                for how in forecast.footing.differences(&own.footing) {
+                    unlike.entry(how).or_default().push(id);
+                }
                 own_vars.push(DeskVar {
                     desk: desk.id,
                     date: own.date,
@@ -268,6 +271,19 @@ async fn load_group_var(
                 ));
             }
         }
+    }
+    for (how, desks) in unlike {
+        let others = match desks.len() - 1 {
+            0 => String::new(),
+            count => format!(", like that of {count} more,"),
+        };
+        let detail = format!(
+            "The VaR of desk {:?}{others} {how}, so not all of `diversification` comes from merging the books.",
+            desks[0]
+        );
+        forecast
+            .warnings
+            .push(Warning::new("not_like_for_like", detail));
     }
     let undiversified_var = (own_vars.len() == members.len())
         .then(|| own_vars.iter().map(|desk| desk.var).sum::<f64>());

@@ -134,6 +134,8 @@ impl From<StoreError> for Problem {
             Self::unavailable(format!("The database is unavailable: {error}. Try again."))
         } else if error.is_unstorable_text() {
             Self::unprocessable("invalid_text", "Text may not contain the NUL character.")
+        } else if error.is_unstorable_date() {
+            Self::invalid_query("a date is out of range; write it as 2024-01-31")
         } else {
             Self::internal(error)
         }

@@ -32,6 +32,11 @@ pub fn pair(text: &str) -> Result<(String, String), &'static str> {
         .ok_or("expected NAME=VALUE")
 }
 
+pub fn finite(text: &str) -> Result<f64, &'static str> {
+    let number = text.parse().ok().filter(|number: &f64| number.is_finite());
+    number.ok_or("expected a number, such as 1000000")
+}
+
 fn hours(text: &str) -> Result<Value, &'static str> {
     text.split_once('-')
         .map(|(open, close)| json!({"open": open, "close": close}))

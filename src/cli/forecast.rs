@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 use serde_json::{Value, json};
 
 use super::client::show::{self, list, money, percent, table, text};
-use super::file_options::FileOptions;
+use super::file_options::{FileOptions, finite};
 use crate::market::{Instrument, Warning};
 use crate::offline::{self, Prices};
 use crate::quant::Confidence;
@@ -22,7 +22,7 @@ pub struct ForecastArgs {
     /// Daily prices, bars, trades or quotes of one instrument
     file: PathBuf,
     /// The position's value, negative if short; with --absolute, its quantity
-    #[arg(long, default_value_t = 1e6)]
+    #[arg(long, default_value_t = 1e6, value_parser = finite)]
     exposure: f64,
     #[arg(short, long, default_value = "combined")]
     model: Forecaster,
@@ -79,6 +79,10 @@ pub fn forecast(args: &ForecastArgs) -> anyhow::Result<()> {
         .iter()
         .map(|&level| Confidence::try_from(level))
         .collect::<Result<_, _>>()?;
+    ensure!(
+        args.exposure != 0.0,
+        "a position of 0 has no risk to forecast"
+    );
     let (prices, model) = (read(args)?, args.model.name());
     let spinner = ProgressBar::new_spinner().with_message("Fitting the models");
     spinner.enable_steady_tick(std::time::Duration::from_millis(100));
@@ -88,6 +92,10 @@ pub fn forecast(args: &ForecastArgs) -> anyhow::Result<()> {
         Some(levels),
     );
     spinner.finish_and_clear();
+    // What was noticed in the file is often the cause.
+    for warning in prices.warnings.iter().filter(|_| outcome.is_err()) {
+        eprintln!("warning: {}", show::clean(&warning.detail));
+    }
     let (answer, rolling) = outcome.map(|outcome| (outcome.answer, outcome.rolling))?;
 
     let (mut forecasts, mut results, days) = (Vec::new(), Vec::new(), rolling.index.returns.len());

@@ -77,7 +77,8 @@ fn run(command: Command) -> anyhow::Result<()> {
                 Ok(std::io::Write::write_all(&mut std::io::stdout(), &script)?)
             }
             Command::Openapi => {
-                println!("{}", crate::api::openapi_document().to_pretty_json()?);
+                let document = crate::api::openapi_document().to_pretty_json()?;
+                client::show::print_line(&document);
                 Ok(())
             }
         }

@@ -1,6 +1,6 @@
 //! Files of positions and of P&L.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use chrono::NaiveDate;
@@ -36,7 +36,10 @@ const QUANTITY: Wanted = (
     "quantity",
     &["quantity", "qty", "shares", "units", "contracts", "lots"],
 );
-const SIDE: Wanted = ("side", &["side", "longshort", "direction", "ls", "buysell"]);
+const SIDE: Wanted = (
+    "side",
+    &["side", "longshort", "direction", "ls", "buysell", "bs"],
+);
 const PROXY: Wanted = ("proxy", &["proxy"]);
 const CURRENCY: Wanted = ("exposure_currency", &["exposurecurrency"]);
 const ACTUAL: Wanted = (
@@ -65,7 +68,13 @@ pub struct PositionRow {
     pub proxy: Option<String>,
 }
 
-pub fn read_positions(path: &Path, options: &ReadOptions) -> Result<Read<PositionRow>, ReadError> {
+/// The currencies in which a file says that its amounts are, where they must be the desk's.
+pub type Currencies = BTreeSet<&'static str>;
+
+pub fn read_positions(
+    path: &Path,
+    options: &ReadOptions,
+) -> Result<(Read<PositionRow>, Currencies), ReadError> {
     let mut sheet = Sheet::open(path, options, &[SYMBOL])?;
     let texts = [
         sheet.column(SYMBOL)?,
@@ -81,8 +90,12 @@ pub fn read_positions(path: &Path, options: &ReadOptions) -> Result<Read<Positio
         )));
     }
     let date = sheet.date_column();
+    let mut currencies = sheet.currencies(&sizes)?;
+    if texts[3].is_some() {
+        currencies.clear();
+    }
     let mut first_date = None;
-    sheet.read(date, &texts, &sizes, |Cells { date: day, texts: mut cells, numbers, .. }| {
+    let read = sheet.read(date, &texts, &sizes, |Cells { date: day, texts: mut cells, numbers, .. }| {
         if *first_date.get_or_insert(day) != day {
             return Err((date, "a file holds one day's book, and this date differs from the first row's".into()));
         }
@@ -106,13 +119,17 @@ pub fn read_positions(path: &Path, options: &ReadOptions) -> Result<Read<Positio
             proxy: cells[2].take(),
             exposure_currency: cells[3].take(),
         })
-    })
+    });
+    Ok((read?, currencies))
 }
 
 /// A day's actual and hypothetical P&L.
 type PnlRow = (NaiveDate, [Option<f64>; 2]);
 
-pub fn read_pnl(path: &Path, options: &ReadOptions) -> Result<Read<PnlRow>, ReadError> {
+pub fn read_pnl(
+    path: &Path,
+    options: &ReadOptions,
+) -> Result<(Read<PnlRow>, Currencies), ReadError> {
     let mut sheet = Sheet::open(path, options, &[ACTUAL, HYPOTHETICAL])?;
     let (date, amounts) = (
         sheet.date_column(),
@@ -124,12 +141,13 @@ pub fn read_pnl(path: &Path, options: &ReadOptions) -> Result<Read<PnlRow>, Read
             sheet.names()
         )));
     }
-    let mut lines = BTreeMap::new();
-    sheet.read(date, &[], &amounts, |cells| {
+    let (currencies, mut lines) = (sheet.currencies(&amounts)?, BTreeMap::new());
+    let read = sheet.read(date, &[], &amounts, |cells| {
         let day = cells.date.unwrap_or_default();
         match lines.insert(day, cells.line) {
             Some(line) => Err((date, format!("line {line} has the same date"))),
             None => Ok((day, [cells.numbers[0], cells.numbers[1]])),
         }
-    })
+    });
+    Ok((read?, currencies))
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use chrono::NaiveDate;
 
-use super::sheet::{Read, Sheet, Wanted};
+use super::sheet::{Read, Sheet, Wanted, bare};
 use super::{ReadError, ReadOptions};
 
 const RETURN: Wanted = (
@@ -39,6 +39,7 @@ pub enum Quantity {
 /// A column such as `gjr_var_99`, `VaR 97.5%` or `es`.
 #[derive(Debug, PartialEq)]
 pub struct ForecastColumn {
+    pub header: String,
     /// What is left of the header, or `var` if nothing is.
     pub model: String,
     pub quantity: Quantity,
@@ -60,6 +61,7 @@ pub fn read_forecasts(
     options: &ReadOptions,
 ) -> Result<(Vec<ForecastColumn>, Read<ForecastDay>), ReadError> {
     let mut sheet = Sheet::open(path, options, &[RETURN])?;
+    sheet.takes_percent = true;
     let (date, mut numbers) = (
         sheet.date_column(),
         vec![
@@ -69,8 +71,16 @@ pub fn read_forecasts(
         ],
     );
     let mut columns = Vec::new();
+    // A desk's own history has its forecasts twice, and those in money do not go with its returns.
+    let has = |name: &str| sheet.names().iter().any(|header| bare(header) == name);
+    let in_money = if has("varreturn") && has("return") {
+        &["var", "es"][..]
+    } else {
+        &[]
+    };
     for (at, header) in sheet.names().to_vec().iter().enumerate() {
-        if let Some(column) = describe(header).filter(|_| !numbers.contains(&Some(at))) {
+        let is_free = !numbers.contains(&Some(at)) && !in_money.contains(&bare(header).as_str());
+        if let Some(column) = describe(header).filter(|_| is_free) {
             numbers.push(Some(sheet.claim(header, at)));
             columns.push(column);
         }
@@ -101,40 +111,74 @@ pub fn read_forecasts(
     Ok((columns, read))
 }
 
+/// A hyphen belongs to a model's name, as in `gjr-t_var_99`, unless the header says too little then.
 fn describe(header: &str) -> Option<ForecastColumn> {
-    let (mut quantity, mut confidence, mut rest) = (None, None, Vec::new());
-    for word in header
-        .split([' ', '_', '(', ')', '[', ']'])
-        .filter(|word| !word.is_empty())
-    {
-        let lower = word.to_lowercase();
-        let (letters, digits) = lower.split_at(
-            lower
-                .find(|c: char| c.is_ascii_digit())
-                .unwrap_or(lower.len()),
-        );
-        let named = match letters {
-            "var" => Some(Quantity::Var),
-            "es" | "cvar" => Some(Quantity::Es),
-            "variance" => Some(Quantity::Variance),
-            _ => None,
-        };
-        let level = level_of(digits).filter(|_| named.is_some() || letters.is_empty());
-        (quantity, confidence) = (quantity.or(named), confidence.or(level));
-        if level.is_none() && (named.is_none() || !digits.is_empty()) {
-            rest.push(word);
-        }
-    }
-    let model = if rest.is_empty() {
-        "var".to_owned()
-    } else {
-        rest.join("_")
+    let loosened = ["VaR", "VAR", "var"]
+        .iter()
+        .fold(header.replace('-', " "), |text, word| {
+            text.replace(&format!("{word}."), " var ")
+        });
+    let loosened = match loosened.contains("CVaR") {
+        true => loosened,
+        false => loosened.replace("VaR", " VaR"),
     };
+    let (model, quantity, confidence) = parts_of(header).or_else(|| parts_of(&loosened))?;
     Some(ForecastColumn {
+        header: header.to_owned(),
         model,
-        quantity: quantity?,
+        quantity,
         confidence,
     })
+}
+
+fn parts_of(header: &str) -> Option<(String, Quantity, Option<f64>)> {
+    let words = Vec::from_iter(
+        header
+            .split([' ', '_', '(', ')', '[', ']'])
+            .filter(|word| !word.is_empty()),
+    );
+    let meanings: Vec<_> = words.iter().map(|word| meaning_of(word)).collect();
+    let named = meanings
+        .iter()
+        .position(|(quantity, _)| quantity.is_some())?;
+    // In `ewma_0.94_var_99` the level is the number after `var`, and the other is part of the name.
+    let mut nearest = (named..words.len()).chain((0..named).rev());
+    let levelled = nearest.find(|&at| meanings[at].1.is_some());
+    let is_name = |&at: &usize| {
+        let is_plain_quantity =
+            meanings[at].0.is_some() && !words[at].contains(|c: char| c.is_ascii_digit());
+        Some(at) != levelled && !is_plain_quantity
+    };
+    let name = Vec::from_iter((0..words.len()).filter(is_name).map(|at| words[at]));
+    let model = match name[..] {
+        [] | ["return"] => "var".to_owned(),
+        _ => name.join("_"),
+    };
+    Some((
+        model,
+        meanings[named].0?,
+        levelled.and_then(|at| meanings[at].1),
+    ))
+}
+
+/// A word may name a quantity, a level, or both as `ES975` does.
+fn meaning_of(word: &str) -> (Option<Quantity>, Option<f64>) {
+    let lower = word.to_lowercase();
+    let (letters, digits) = lower.split_at(
+        lower
+            .find(|c: char| c.is_ascii_digit())
+            .unwrap_or(lower.len()),
+    );
+    let quantity = match letters {
+        "var" => Some(Quantity::Var),
+        "es" | "cvar" => Some(Quantity::Es),
+        "variance" => Some(Quantity::Variance),
+        _ => None,
+    };
+    (
+        quantity,
+        level_of(digits).filter(|_| quantity.is_some() || letters.is_empty()),
+    )
 }
 
 /// `99`, `97.5%`, `975` and `0.99` are all levels. A lower number may be a tail, a horizon or a name.
@@ -158,10 +202,17 @@ mod tests {
             ("ES975 my model", "my_model", Quantity::Es, Some(0.975)),
             ("var_0.95", "var", Quantity::Var, Some(0.95)),
             ("var_250", "250", Quantity::Var, None),
+            ("ewma_0.94_var_99", "ewma_0.94", Quantity::Var, Some(0.99)),
+            ("99% VaR", "var", Quantity::Var, Some(0.99)),
+            ("gjr-t_var_99", "gjr-t", Quantity::Var, Some(0.99)),
+            ("garch-var-99", "garch", Quantity::Var, Some(0.99)),
+            ("garchVaR99", "garch", Quantity::Var, Some(0.99)),
+            ("VaR.97.5", "var", Quantity::Var, Some(0.975)),
         ] {
             assert_eq!(
                 describe(header),
                 Some(ForecastColumn {
+                    header: header.into(),
                     model: model.into(),
                     quantity,
                     confidence

@@ -34,7 +34,7 @@ mod wide;
 mod zone;
 
 pub use daily::{read_daily, read_realized};
-pub use desk_files::{PositionRow, read_pnl, read_positions};
+pub use desk_files::{Currencies, PositionRow, read_pnl, read_positions};
 pub use error::{ReadError, RowError};
 pub use forecast_file::{ForecastColumn, ForecastDay, Quantity, read_forecasts};
 pub use input::Input;

@@ -1,5 +1,6 @@
 //! Small tables that are read whole, by the names of their columns: positions, P&L, forecasts.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use chrono::NaiveDate;
@@ -14,6 +15,8 @@ use crate::market::Warning;
 
 const MAX_ROWS: usize = 100_000;
 const MAX_SIZE: f64 = 1e18;
+/// Words in a header's unit which say that the numbers are not plain amounts.
+const SCALES: &str = "k m mm mn mio bn 000 000s 1000s thousand thousands million millions billion billions % pct bp bps";
 
 /// A column's name in answers, and its folded names in files, best first.
 pub type Wanted = (&'static str, &'static [&'static str]);
@@ -26,6 +29,8 @@ pub struct Sheet<'a> {
     rows: Vec<Record>,
     errors: Errors,
     read_as: ReadAs,
+    /// Whether `1.5%` is a number.
+    pub takes_percent: bool,
 }
 
 /// A table's values by row, and how they were read.
@@ -33,6 +38,16 @@ pub struct Read<T> {
     pub rows: Vec<T>,
     pub read_as: ReadAs,
     pub warnings: Vec<Warning>,
+}
+
+impl<T> Read<T> {
+    /// For an answer that does not show `read_as`.
+    pub fn all_warnings(&self) -> Vec<Warning> {
+        let ignored = &self.read_as.ignored_columns;
+        let detail = format!("These columns were not read: {ignored:?}.");
+        let of_columns = (!ignored.is_empty()).then(|| Warning::new("columns_ignored", detail));
+        self.warnings.iter().cloned().chain(of_columns).collect()
+    }
 }
 
 /// The cells of one row that were asked for.
@@ -52,6 +67,9 @@ impl<'a> Sheet<'a> {
     ) -> Result<Self, ReadError> {
         let source = Source::open(path, options)?;
         let head = source.head()?;
+        if head.iter().all(|record| record.width() == 0) {
+            return Err(ReadError::NoRows("the file is empty".into()));
+        }
         let is_marker = |cell: &str| {
             markers
                 .iter()
@@ -102,6 +120,7 @@ impl<'a> Sheet<'a> {
             header_line,
             rows,
             errors: Errors::default(),
+            takes_percent: false,
             read_as,
         })
     }
@@ -151,6 +170,36 @@ impl<'a> Sheet<'a> {
             .map(|best| best.1)
             .or_else(unnamed)?;
         Some(self.claim("date", column))
+    }
+
+    /// The currencies that the headers and cells of these columns of money name. Amounts in
+    /// thousands or millions are refused.
+    pub fn currencies(
+        &self,
+        columns: &[Option<usize>],
+    ) -> Result<BTreeSet<&'static str>, ReadError> {
+        let mut named = BTreeSet::new();
+        for &column in columns.iter().flatten() {
+            let header = &self.names[column];
+            let unit = header.find(['(', '[']).map_or("", |at| &header[at..]);
+            let currency = number::currency_in(unit);
+            let rest = currency
+                .map_or(unit.to_owned(), |code| unit.replace(code, " "))
+                .to_lowercase();
+            let mut words = rest.split(|c: char| !c.is_alphanumeric() && c != '%');
+            if words.any(|word| SCALES.split(' ').any(|scale| scale == word)) {
+                return Err(ReadError::Ambiguous(format!(
+                    "the header {:?} says that its numbers are scaled; write the amounts in full, under a header with no scale",
+                    excerpt(header)
+                )));
+            }
+            let cells = self
+                .rows
+                .iter()
+                .filter_map(|row| number::currency_in(row.get(column)));
+            named.extend(currency.into_iter().chain(cells));
+        }
+        Ok(named)
     }
 
     /// Shows in `read_as` that `column` was read as `name`.
@@ -216,7 +265,7 @@ impl<'a> Sheet<'a> {
                         .map_err(|reason| (Some(column), reason.to_string()))
                 };
                 let number = |column: &Option<usize>| match column {
-                    Some(column) => amount(record.get(*column), decimal)
+                    Some(column) => amount(record.get(*column), decimal, self.takes_percent)
                         .map_err(|reason| (Some(*column), reason.to_owned())),
                     None => Ok(None),
                 };
@@ -280,13 +329,18 @@ pub fn bare(header: &str) -> String {
 }
 
 /// Accountants write a negative amount in brackets, or with its sign last.
-fn amount(text: &str, decimal: Option<Decimal>) -> Result<Option<f64>, &'static str> {
+fn amount(
+    text: &str,
+    decimal: Option<Decimal>,
+    takes_percent: bool,
+) -> Result<Option<f64>, &'static str> {
     let (sign, digits) = number::split_accounting_sign(text);
+    let percent = digits.strip_suffix('%').filter(|_| takes_percent);
+    let (digits, unit) = percent.map_or((digits, 1.0), |digits| (digits.trim_end(), 100.0));
     match number::parse(digits, decimal.unwrap_or(Decimal::Point)) {
-        Some(value) if value.abs() <= MAX_SIZE && (sign > 0.0 || value >= 0.0) => {
-            Ok(Some(sign * value))
-        }
+        Some(value) if value.abs() > MAX_SIZE => Err("larger than 1e18"),
+        Some(value) if sign > 0.0 || value >= 0.0 => Ok(Some(sign * value / unit)),
         None if is_missing(text) => Ok(None),
-        _ => Err("not a number of at most 1e18 in size"),
+        _ => Err("not a plain number"),
     }
 }

@@ -115,6 +115,7 @@ struct Marks {
 impl Marks {
     fn observe(&mut self, record: &Record, column: usize, implies_point: bool) {
         let text = split_accounting_sign(record.get(column)).1;
+        let text = text.trim_end_matches([' ', '%']);
         if !text.contains(['.', ',']) {
             return;
         }

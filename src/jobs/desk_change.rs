@@ -6,7 +6,7 @@ use sqlx::PgConnection;
 use uuid::Uuid;
 
 use super::Failure;
-use crate::market::Instrument;
+use crate::market::{Instrument, Warning};
 use crate::risk::group::{self, Member};
 use crate::risk::{Desk, DeskSettings, RiskError};
 use crate::store::market::{self, Author};
@@ -46,6 +46,61 @@ pub async fn apply(
         desk,
         queue::request_run(conn, id, queue::reason::DESK).await?,
     ))
+}
+
+/// The desk's own currency, or else the one currency of its positions.
+pub async fn currency_of(
+    conn: &mut PgConnection,
+    settings: &DeskSettings,
+) -> Result<Option<String>, StoreError> {
+    if settings.currency.is_some() {
+        return Ok(settings.currency.clone());
+    }
+    let held = settings
+        .all_positions()
+        .map(|position| position.symbol.clone());
+    let found = market::instruments(conn, &Vec::from_iter(held))
+        .await?
+        .into_iter();
+    let mut quoted: BTreeSet<_> = found
+        .filter_map(|(instrument, _)| instrument.currency)
+        .collect();
+    Ok(quoted.pop_first().filter(|_| quoted.is_empty()))
+}
+
+/// Limits and exposures that a change leaves as they are must keep their currency, though the
+/// change names none. Returns a warning if nothing is left so, and the currency does change.
+pub async fn keep_currency(
+    conn: &mut PgConnection,
+    present: &DeskSettings,
+    settings: &mut DeskSettings,
+) -> Result<Option<Warning>, StoreError> {
+    let (None, Some(was)) = (&settings.currency, currency_of(conn, present).await?) else {
+        return Ok(None);
+    };
+    let is_group = settings.members.is_some();
+    let would_be = currency_of(conn, settings).await?.filter(|_| !is_group);
+    let keeps_limit = settings
+        .limits
+        .iter()
+        .any(|limit| present.limits.contains(limit));
+    let keeps_exposures = !is_group
+        && settings.positions == present.positions
+        && settings
+            .positions
+            .iter()
+            .any(|position| position.exposure.is_some());
+    Ok(match would_be {
+        Some(same) if same == was => None,
+        _ if keeps_limit || keeps_exposures => {
+            settings.currency = Some(was);
+            None
+        }
+        other => other.map(|new| {
+            let detail = format!("The desk names no `currency`, so it has gone from {was} to {new} with its positions.");
+            Warning::new("currency_changed", detail)
+        }),
+    })
 }
 
 /// Checks the book against its instruments, and names the exchange rates that it needs.
@@ -117,18 +172,7 @@ async fn merge_members(
     }
     let mut members = Vec::new();
     for (id, settings) in leaves {
-        let mut currency = settings.currency.clone();
-        if currency.is_none() {
-            let held: Vec<_> = settings
-                .positions
-                .iter()
-                .map(|position| position.symbol.clone())
-                .collect();
-            currency = market::instruments(conn, &held)
-                .await?
-                .into_iter()
-                .find_map(|(instrument, _)| instrument.currency);
-        }
+        let currency = currency_of(conn, &settings).await?;
         members.push(Member {
             id,
             currency,

@@ -9,6 +9,7 @@ mod instrument;
 mod intraday_returns;
 mod quality;
 mod record;
+pub mod restatement;
 mod rows;
 mod sampling;
 mod signature;

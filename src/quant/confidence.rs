@@ -23,6 +23,23 @@ impl Confidence {
         self.0
     }
 
+    /// Makes `vars`, one for each of the ascending `levels`, ascend too. Sorting crossed quantiles
+    /// never worsens them (Chernozhukov et al., 2010), but a noisy level that a limit adds must not
+    /// move a standard one. So those are sorted among themselves, and bound the others.
+    pub fn uncross(levels: &[Self], vars: &mut [f64]) {
+        let is_standard = |at: &usize| Self::STANDARD.contains(&levels[*at]);
+        let mut standard = Vec::from_iter((0..levels.len()).filter(is_standard).map(|at| vars[at]));
+        standard.sort_by(f64::total_cmp);
+        let (mut floor, mut above) = (f64::NEG_INFINITY, standard.into_iter().peekable());
+        for (at, var) in vars.iter_mut().enumerate() {
+            match above.next_if(|_| is_standard(&at)) {
+                Some(sorted) => (*var, floor) = (sorted, sorted),
+                None => *var = var.max(floor).min(*above.peek().unwrap_or(&f64::INFINITY)),
+            }
+        }
+        vars.sort_by(f64::total_cmp);
+    }
+
     /// The probability of an exception.
     pub fn tail(self) -> f64 {
         // Rounded so that 0.99 gives 0.01 itself, on which order statistics depend.
@@ -51,5 +68,18 @@ impl From<Confidence> for f64 {
 impl fmt::Display for Confidence {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn other_levels_give_way_to_the_standard_ones() {
+        let levels = [0.9, 0.95, 0.98, 0.99, 0.995, 0.999].map(Confidence);
+        let mut vars = [9.0, 5.0, 1.0, 4.0, 7.0, 2.0];
+        Confidence::uncross(&levels, &mut vars);
+        assert_eq!(vars, [4.0, 4.0, 4.0, 5.0, 5.0, 7.0]);
     }
 }

@@ -34,7 +34,8 @@ impl DeskSettings {
         symbols_of(self.all_positions(), &self.fx_rates)
     }
 
-    fn all_positions(&self) -> impl Iterator<Item = &Position> {
+    /// Those in force, and those that wait for their prices.
+    pub fn all_positions(&self) -> impl Iterator<Item = &Position> {
         self.positions.iter().chain(
             self.pending_positions
                 .iter()

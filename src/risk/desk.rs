@@ -16,6 +16,8 @@ use crate::quant::model::{HorizonMethod, Input, MAX_HORIZON};
 use crate::quant::rolling::MIN_RETURNS;
 
 const WINDOWS: RangeInclusive<usize> = MIN_RETURNS..=10_000;
+/// Nearer to one half, the mean return often outweighs the risk, and there is no loss to forecast.
+const LOWEST_LEVEL: f64 = 0.6;
 const MAX_LEVELS: usize = 10;
 const MAX_MODELS: usize = 50;
 const MAX_LIMITS: usize = 100;
@@ -77,7 +79,7 @@ pub struct DeskSettings {
 pub struct DeskUpdate {
     /// By default the desk's id.
     pub name: Option<String>,
-    /// By default that of its instruments.
+    /// By default that of its instruments, or the present one if limits or exposures in it stay.
     pub currency: Option<String>,
     /// Required when the desk is created.
     pub positions: Option<Vec<Position>>,
@@ -239,6 +241,12 @@ impl DeskSettings {
             self.levels().len(),
             1..=MAX_LEVELS,
         )?;
+        let lowest = self.levels()[0];
+        ensure(lowest.value() >= LOWEST_LEVEL, "invalid_desk", || {
+            format!(
+                "A desk's confidences, those of its limits too, start at {LOWEST_LEVEL}. At {lowest} there is often no loss to forecast."
+            )
+        })?;
         count("The number of models", self.models.len(), 0..=MAX_MODELS)?;
         count("refit_every", self.refit_every.unwrap_or(1), 1..=250)?;
         for days in self.all_horizons() {

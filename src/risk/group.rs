@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{DeskSettings, Position};
+use super::basis::ReturnBasis;
+use super::{Answer, DeskSettings, Position};
 
 const ID_PREFIX: &str = "group/";
 
@@ -35,6 +36,43 @@ impl Members {
             .cloned()
             .chain(self.groups.iter().map(|group| desk_id(group)))
             .collect()
+    }
+}
+
+/// What two VaRs must share for their difference to be diversification alone.
+pub struct Footing {
+    pool: Option<usize>,
+    basis: ReturnBasis,
+    currency: Option<String>,
+}
+
+impl Footing {
+    pub fn of(answer: &Answer) -> Self {
+        Self {
+            pool: answer.pool_tier(),
+            basis: answer.return_basis,
+            currency: answer.currency.clone(),
+        }
+    }
+
+    /// How the VaR of a `desk` differs in kind from this one of its group.
+    pub fn differences(&self, desk: &Self) -> impl Iterator<Item = &'static str> + use<> {
+        fn differ<T: PartialEq>(a: &Option<T>, b: &Option<T>) -> bool {
+            a.is_some() && b.is_some() && a != b
+        }
+        [
+            (
+                differ(&self.pool, &desk.pool),
+                "draws on another pool of models",
+            ),
+            (self.basis != desk.basis, "leaves out the night"),
+            (
+                differ(&self.currency, &desk.currency),
+                "leaves out the risk of its currency against the group's",
+            ),
+        ]
+        .into_iter()
+        .filter_map(|(differs, how)| differs.then_some(how))
     }
 }
 

@@ -79,7 +79,7 @@ impl Rolling {
             };
             let detail = format!(
                 "{model} at {confidence} is not computed. Add it to the desk, if its data allow. \
-                 Stored are {stored}."
+                 The rolling history has {stored}."
             );
             RiskError::new("not_computed", detail)
         })

@@ -69,7 +69,7 @@ pub fn stressed_var(
     ensure(days.len() >= needed, "invalid_period", || {
         let (first, last) = (index.dates[0], index.dates[index.dates.len() - 1]);
         format!(
-            "The period holds {} returns, and VaR at {confidence} needs {needed}. The book's history runs from {first} to {last}.",
+            "The period holds {} returns, and VaR at {confidence} needs {needed}. Choose one with `from` and `to`; the book's history runs from {first} to {last}.",
             days.len()
         )
     })?;

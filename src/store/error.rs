@@ -37,10 +37,18 @@ impl StoreError {
 
     /// Whether Postgres refused a NUL character, which it cannot hold in text.
     pub fn is_unstorable_text(&self) -> bool {
+        self.has_code(&["22021", "22P05"])
+    }
+
+    pub fn is_unstorable_date(&self) -> bool {
+        self.has_code(&["22008"])
+    }
+
+    fn has_code(&self, codes: &[&str]) -> bool {
         let Self::Database(sqlx::Error::Database(error)) = self else {
             return false;
         };
-        matches!(error.code().as_deref(), Some("22021" | "22P05"))
+        error.code().is_some_and(|code| codes.contains(&&*code))
     }
 }
 

@@ -86,6 +86,34 @@ async fn var_scales_with_the_book_nets_its_positions_and_falls_with_a_hedge() {
 }
 
 #[tokio::test]
+async fn a_small_position_without_returns_is_refused_where_hedging_leaves_little_else() {
+    let app = App::working().await;
+    let [a, b] = app.pair(300).await;
+    app.instrument_with("HEDGE", &a, Data::Closes).await;
+    app.instrument_with("NEW", &b[280..], Data::Closes).await;
+    let hedged = json!({"positions": held(&[("A", 5e7), ("HEDGE", -5e7), ("NEW", 2e6)])});
+    app.put("/v1/desks/d?wait=true", hedged).await.ok();
+    let refusal = app
+        .get("/v1/desks/d/var")
+        .await
+        .problem(422, "insufficient_history");
+    assert!(refusal["detail"].as_str().unwrap().starts_with("NEW"));
+    app.var_of("d", held(&[("A", 5e7), ("HEDGE", 5e7), ("NEW", 2e6)]))
+        .await;
+
+    let median = json!({"amount": 1, "confidence": 0.5});
+    app.put("/v1/desks/d/limits/median", median)
+        .await
+        .problem(422, "invalid_desk");
+    for route in ["var", "positions", "revisions"] {
+        let answer = app
+            .get(&format!("/v1/desks/d/{route}?date=-9999-01-01"))
+            .await;
+        answer.problem(400, "invalid_query");
+    }
+}
+
+#[tokio::test]
 async fn a_flat_or_perfectly_hedged_desk_has_no_var() {
     let app = App::working().await;
     let [a, _] = app.pair(300).await;

@@ -86,6 +86,27 @@ async fn a_file_becomes_a_checked_forecast_and_a_report() {
     );
     assert!(ok("completions bash").await.contains("--check"));
 
+    std::fs::write(folder.path().join("junk.csv"), "no,thing\n1,2\n").unwrap();
+    std::fs::write(
+        folder.path().join("book.csv"),
+        "symbol;exposure;trader\nCL=F;1,500;A\n",
+    )
+    .unwrap();
+    assert_eq!(
+        run("import junk.csv --symbol CL=F --currency JPY").await.0,
+        1
+    );
+    assert_eq!(
+        app.get("/v1/instruments/CL=F").await.ok()["currency"],
+        "USD"
+    );
+    assert_eq!(run("desk set new --file junk.csv --limit 1").await.0, 1);
+    assert_eq!(app.get("/v1/desks/new").await.ok()["archived"], true);
+    let booked = json("desk set new --file book.csv -o decimal=point").await;
+    assert_eq!(booked["gross_exposure"], 1500.0);
+    assert_eq!(booked["warnings"][0]["code"], "columns_ignored");
+    ok("desk archive new").await;
+
     app.set_time("2024-11-27T12:00:00Z");
     assert!(matches!(run("var --check").await, (3, _, errors) if errors.contains("is stale")));
     ok("desk set oil/gas --limit 5").await;

@@ -47,6 +47,16 @@ fn body(route: &str) -> String {
     body.to_string()
 }
 
+fn required_query(method: &str, route: &str) -> &'static str {
+    let is_of_rows = ["/daily", "/intraday", "/realized"]
+        .iter()
+        .any(|end| route.ends_with(end));
+    match method {
+        "DELETE" if is_of_rows => "?from=2020-01-02&to=2020-01-02",
+        _ => "",
+    }
+}
+
 #[tokio::test]
 async fn each_route_admits_its_roles_and_no_others() {
     let app = App::new().await;
@@ -70,6 +80,7 @@ async fn each_route_admits_its_roles_and_no_others() {
                     .replace("{id}", &uuid::Uuid::nil().to_string())
                     .replace("{date}", "2020-01-02")
                     .replace(['{', '}'], "")
+                    + required_query(&method, route)
             };
             let is_open = ["/healthz", "/readyz"].contains(&route.as_str());
             assert_eq!(operation["security"].is_null(), is_open, "{route}");

@@ -59,7 +59,7 @@ pub async fn get_standard_report(
     let mut conn = state.connection().await?;
     find_desk(&mut conn, &caller, Permission::ReadDesks, &desk).await?;
     let (id, _) = backtests::latest_standard(&mut conn, &desk).await?.ok_or_else(|| {
-        Problem::conflict("not_ready", "The desk has no standard report yet. It needs a run, and a past day with a forecast.")
+        Problem::conflict("not_ready", "The desk has no standard report yet. One is made shortly after the first run that has a past day with a forecast.")
     })?;
     drop(conn);
     respond(&state, &caller, id, download.format.unwrap_or_default()).await

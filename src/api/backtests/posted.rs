@@ -17,8 +17,10 @@ use crate::api::state::{AppState, blocking};
 use crate::api::upload::{self, SheetOptions, UploadedFile};
 use crate::ingest::{self, ForecastColumn, ForecastDay, Quantity};
 use crate::jobs::BacktestRequest;
+use crate::market::Warning;
 use crate::quant::Confidence;
 use crate::quant::backtest::Loss;
+use crate::quant::model::MAX_HORIZON;
 use crate::risk::backtest::{Backtest, PostedBacktest, PostedSeries};
 
 /// Returns may be P&L in money, if VaR is in money too. Null marks a day with no forecast.
@@ -110,10 +112,10 @@ pub async fn backtest_series(
             }
             None => {
                 let (columns, read) = ingest::read_forecasts(&file, &reading.into())?;
-                PostedBacktest {
-                    warnings: read.warnings,
-                    ..from_file(&columns, &read.rows, options)?
-                }
+                let mut posted = from_file(&columns, &read.rows, options)?;
+                posted.warnings.extend(read.all_warnings());
+                posted.returns_column = read.read_as.columns.get("return").cloned();
+                posted
             }
         };
         posted.check()?;
@@ -170,7 +172,7 @@ fn from_json(mut own: OwnForecasts) -> Result<PostedBacktest, Problem> {
         cost_of_capital,
         realized_variance,
         risk_theoretical,
-        warnings: Vec::new(),
+        ..PostedBacktest::default()
     })
 }
 
@@ -221,12 +223,20 @@ fn from_file(
             variance,
         });
     }
+    let warnings = doubts(columns, &series, &options);
     // With levels in the headers, `confidence` chooses among them.
-    series.retain(|series| {
-        options
-            .confidence
-            .is_none_or(|asked| asked == series.confidence)
-    });
+    if let Some(asked) = options.confidence {
+        let found: Vec<_> = series
+            .iter()
+            .map(|series| series.confidence.value())
+            .collect();
+        series.retain(|series| series.confidence == asked);
+        if series.is_empty() {
+            return Err(invalid(format!(
+                "`confidence` is {asked}, but the headers name the levels {found:?}. Leave it out, or rename the columns."
+            )));
+        }
+    }
     Ok(PostedBacktest {
         name: options.name,
         returns: days.iter().map(|day| day.outcome).collect(),
@@ -237,6 +247,50 @@ fn from_file(
         cost_of_capital: options.cost_of_capital,
         realized_variance: days.iter().map(|day| day.realized_variance).collect(),
         risk_theoretical: days.iter().map(|day| day.risk_theoretical).collect(),
-        warnings: Vec::new(),
+        returns_column: None,
+        warnings,
     })
+}
+
+/// The columns that are not tested as their headers suggest.
+fn doubts(
+    columns: &[ForecastColumn],
+    series: &[PostedSeries],
+    options: &FileOptions,
+) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    for column in columns {
+        let ForecastColumn {
+            header,
+            model,
+            quantity,
+            ..
+        } = column;
+        let level = column
+            .confidence
+            .or(options.confidence.map(Confidence::value));
+        let goes_with = |var: &PostedSeries| {
+            var.name == *model
+                && (*quantity == Quantity::Variance || level == Some(var.confidence.value()))
+        };
+        if !series.iter().any(goes_with) {
+            let detail = format!(
+                "The column {header:?} is not tested, since no VaR has the same name and level."
+            );
+            warnings.push(Warning::new("columns_ignored", detail));
+        }
+        let days = |word: &str| word.strip_suffix(['d', 'D'])?.parse::<u32>().ok();
+        let tested = options.horizon.unwrap_or(1);
+        if let Some(named) = model
+            .split('_')
+            .filter_map(days)
+            .find(|&days| days != tested && days <= MAX_HORIZON)
+        {
+            let detail = format!(
+                "The column {header:?} is tested at horizon {tested}. If it covers {named} days, give `horizon`."
+            );
+            warnings.push(Warning::new("horizon_in_header", detail));
+        }
+    }
+    warnings
 }

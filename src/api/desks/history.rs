@@ -27,6 +27,9 @@ pub struct HistoryQuery {
     confidence: Option<Confidence>,
     #[param(inline)]
     source: Option<Source>,
+    /// For `published`. By default `actual` if any is posted, then `hypothetical`, then `positions`.
+    #[param(inline)]
+    pnl: Option<PnlKind>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -79,6 +82,9 @@ pub async fn get_var_history(
     let source = query.source.unwrap_or_default();
     let mut pnl = None;
     let rows = match source {
+        Source::Rolling if query.pnl.is_some() => {
+            return Err(Problem::invalid_query("`pnl` needs source=published"));
+        }
         Source::Rolling => {
             let rolling = load_rolling(&mut conn, &id, std::slice::from_ref(&model)).await?;
             rolling_rows(&rolling, &model, confidence)?
@@ -87,8 +93,8 @@ pub async fn get_var_history(
             let (from, to) = series.span()?;
             let record =
                 published_record(&state.jobs, &mut conn, &id, (Some(from), Some(to))).await?;
-            pnl = Some(record.best_kind());
-            published_rows(&record, named.as_deref(), confidence)?
+            let kind = *pnl.insert(query.pnl.unwrap_or_else(|| record.best_kind()));
+            published_rows(&record, kind, named.as_deref(), confidence)?
         }
     };
     let page = series.page_by_day(rows, |row| row.date)?;
@@ -133,10 +139,11 @@ fn rolling_rows(
 /// With no `model`, each day shows what was then the headline.
 fn published_rows(
     record: &Record,
+    kind: PnlKind,
     model: Option<&str>,
     confidence: Confidence,
 ) -> Result<Vec<HistoryRow>, Problem> {
-    let (officials, kind) = (&record.officials, record.best_kind());
+    let officials = &record.officials;
     let row = |Official { answer, .. }: &Official| {
         let figure = answer.figure(model.unwrap_or(&answer.headline), confidence, 1)?;
         let pnl = record.pnl(answer, kind);

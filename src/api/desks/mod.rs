@@ -22,6 +22,8 @@ use utoipa_axum::routes;
 use super::auth::{Caller, Permission, unknown_desk};
 use super::problem::Problem;
 use super::state::AppState;
+use crate::ingest::Currencies;
+use crate::jobs::desk_change;
 use crate::risk::{Desk, DeskSettings, Rolling};
 use crate::store::forecasts::{self, Run};
 use crate::store::{desks, queue, rolling};
@@ -80,6 +82,26 @@ fn active_settings(desk: Option<&Desk>, id: &str) -> Result<DeskSettings, Proble
     let desk = desk.ok_or_else(|| unknown_desk(id))?;
     require_active(desk)?;
     Ok(desk.settings.clone())
+}
+
+/// Refuses a file whose amounts say that they are in another currency than the desk's.
+async fn require_currency(
+    conn: &mut PgConnection,
+    desk: &Desk,
+    named: &Currencies,
+    advice: &str,
+) -> Result<(), Problem> {
+    let Some(own) = desk_change::currency_of(conn, &desk.settings).await? else {
+        return Ok(());
+    };
+    named
+        .iter()
+        .find(|&&named| named != own)
+        .map_or(Ok(()), |other| {
+            let detail =
+                format!("The file has amounts in {other}, and the desk is in {own}. {advice}");
+            Err(Problem::unprocessable("currency_mismatch", detail))
+        })
 }
 
 async fn latest_run(conn: &mut PgConnection, desk: &str) -> Result<Run, Problem> {

@@ -3,7 +3,7 @@ use axum::response::Response;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::find_desk;
+use super::{find_desk, require_currency};
 use crate::api::auth::{Caller, Permission};
 use crate::api::extract::{Json, Path, Query};
 use crate::api::page::{Page, SeriesQuery};
@@ -42,7 +42,7 @@ pub async fn post_pnl(
     Query(reading): Query<SheetOptions>,
     request: Request,
 ) -> Result<Json<PnlAnswer>, Problem> {
-    find_desk(
+    let desk = find_desk(
         &mut *state.connection().await?,
         &caller,
         Permission::WritePositions,
@@ -50,7 +50,8 @@ pub async fn post_pnl(
     )
     .await?;
     let file = upload::spool_small(request).await?;
-    let read = blocking(move || ingest::read_pnl(&file, &reading.into())).await??;
+    let (mut read, currencies) =
+        blocking(move || ingest::read_pnl(&file, &reading.into())).await??;
     let given = read
         .rows
         .iter()
@@ -62,7 +63,15 @@ pub async fn post_pnl(
             hypothetical,
         })
         .collect();
+    // No market is more than a day ahead of UTC.
+    let today = Some(state.clock.now().date_naive());
+    if let Some(row) = rows.iter().find(|row| row.date.pred_opt() > today) {
+        let detail = format!("There is P&L for {}, which is in the future.", row.date);
+        read.warnings
+            .push(Warning::new("future_date", detail).date(row.date));
+    }
     let mut tx = state.transaction().await?;
+    require_currency(&mut tx, &desk, &currencies, "Convert them first.").await?;
     desks::lock(&mut tx, &id).await?;
     let (inserted, updated) = pnl::post(&mut tx, &id, &rows, state.author(&caller)).await?;
     tx.commit().await?;

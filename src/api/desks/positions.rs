@@ -5,14 +5,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::settings::{Change, SavedDesk, change_desk};
-use super::{active_settings, find_desk};
+use super::{active_settings, find_desk, require_currency};
 use crate::api::auth::{Caller, Permission};
 use crate::api::extract::{Json, Path, Queries, Query, parse_json};
 use crate::api::jobs::Wait;
 use crate::api::problem::Problem;
 use crate::api::state::{AppState, blocking};
 use crate::api::upload::{self, SheetOptions, UploadedFile};
-use crate::ingest::{self, PositionRow};
+use crate::ingest::{self, Currencies, PositionRow};
 use crate::market::Warning;
 use crate::risk::Position;
 use crate::store::audit;
@@ -55,7 +55,13 @@ pub async fn put_positions(
     caller.require_desk(Permission::WritePositions, &id)?;
     let headers = request.headers().clone();
     let file = upload::spool_small(request).await?;
-    let (mut book, warnings) = blocking(move || read_book(&file, reading)).await??;
+    let (mut book, warnings, currencies) = blocking(move || read_book(&file, reading)).await??;
+    if !currencies.is_empty() {
+        let mut conn = state.connection().await?;
+        let desk = find_desk(&mut conn, &caller, Permission::WritePositions, &id).await?;
+        let advice = "Convert them, or add a column `exposure_currency`.";
+        require_currency(&mut conn, &desk, &currencies, advice).await?;
+    }
     if let Some((asked, written)) = options
         .date
         .zip(book.date)
@@ -96,12 +102,12 @@ pub async fn put_positions(
 fn read_book(
     file: &std::path::Path,
     reading: SheetOptions,
-) -> Result<(Book, Vec<Warning>), Problem> {
+) -> Result<(Book, Vec<Warning>, Currencies), Problem> {
     if let Some(body) = upload::as_json_document(file, &["symbol"])? {
         reading.refuse_for_json()?;
-        return Ok((parse_json(&body)?, Vec::new()));
+        return Ok((parse_json(&body)?, Vec::new(), Currencies::new()));
     }
-    let read = ingest::read_positions(file, &reading.into())?;
+    let (read, currencies) = ingest::read_positions(file, &reading.into())?;
     let date = read.rows.first().and_then(|row| row.date);
     let position = |PositionRow {
                         symbol,
@@ -119,22 +125,14 @@ fn read_book(
             proxy,
         }
     };
-    let mut warnings = read.warnings;
-    if !read.read_as.ignored_columns.is_empty() {
-        warnings.push(Warning::new(
-            "columns_ignored",
-            format!(
-                "These columns were not read: {:?}.",
-                read.read_as.ignored_columns
-            ),
-        ));
-    }
+    let warnings = read.all_warnings();
     Ok((
         Book {
             date,
             positions: read.rows.into_iter().map(position).collect(),
         },
         warnings,
+        currencies,
     ))
 }
 

@@ -130,6 +130,10 @@ pub async fn change_desk(
         }
         to_record = Some((date.or(as_of), positions));
     }
+    if let Some(present) = &present {
+        warnings
+            .extend(desk_change::keep_currency(&mut tx, &present.settings, &mut settings).await?);
+    }
     let (desk, job) = desk_change::apply(&mut tx, id, present, settings, author).await?;
     if let Some((date, positions)) = to_record {
         audit::record_positions(&mut tx, id, author, date, &positions).await?;

@@ -22,6 +22,7 @@ use crate::api::state::AppState;
 use crate::market::Warning;
 use crate::quant::Confidence;
 use crate::risk::freshness::InputVersions;
+use crate::risk::group::Footing;
 use crate::risk::{Answer, Desk, Figure, Forecaster, LimitState, freshness};
 use crate::store::forecasts::{self, Published, Revision, Run};
 use crate::store::{self, queue};
@@ -129,6 +130,8 @@ pub struct Forecast {
     pub warnings: Vec<Warning>,
     #[serde(skip)]
     pub member_rates: BTreeMap<String, f64>,
+    #[serde(skip)]
+    pub footing: Footing,
     #[serde(skip)]
     closes_at: DateTime<Utc>,
 }
@@ -375,6 +378,7 @@ fn present(
         on_time: published.on_time,
         simulated: answer.simulated,
         member_rates: answer.member_rates.clone(),
+        footing: Footing::of(answer),
         closes_at: answer.closes_at,
         revision: published.revision,
         run: published.run,
@@ -411,11 +415,11 @@ pub fn not_computed(answer: &Answer, model: &str, confidence: Confidence, horizo
     let left_out = answer.warnings.iter().find(|warning| {
         warning.code == "model_left_out" && warning.model.as_deref() == Some(model)
     });
-    let advice = left_out.map_or("Add it to the desk to have it computed.", |warning| {
-        &warning.detail
+    let advice = left_out.map_or("Add it to the desk to have it computed", |warning| {
+        warning.detail.trim_end_matches('.')
     });
     let detail = format!(
-        "{model} at {confidence} over {horizon} days is not computed. {advice} Stored are {stored}."
+        "{model} at {confidence} and horizon {horizon} is not computed. {advice}. Stored are {stored}."
     );
     Problem::unprocessable("not_computed", detail).with("available", stored)
 }

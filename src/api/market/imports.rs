@@ -126,6 +126,7 @@ async fn import(
     caller.require(Permission::WriteMarket)?;
     let instrument = readable(&mut *state.connection().await?, caller, symbol).await?;
     let (context, dry_run) = (Context::of(&instrument), options.dry_run);
+    let is_chosen = options.symbol.is_some();
     let path = upload::spool(request).await?;
     let read = blocking(move || Read::of(Input::open(&path, &options)?, table, &context)).await??;
     let import = Import {
@@ -133,9 +134,21 @@ async fn import(
         author: state.author(caller),
         dry_run,
     };
-    Ok(Json(
-        read.store(&mut *state.connection().await?, import).await?,
-    ))
+    let mut conn = state.connection().await?;
+    let mut answer = read.store(&mut conn, import).await?;
+    // A vendor's own spelling of the symbol is no fault.
+    if let Some(named) = answer
+        .read_as
+        .symbol
+        .as_deref()
+        .filter(|&named| !is_chosen && named != symbol)
+        && market::instrument(&mut conn, named).await?.is_some()
+    {
+        let detail =
+            format!("The file's rows name {named}, which is another instrument than {symbol}.");
+        answer.warnings.push(Warning::new("other_symbol", detail));
+    }
+    Ok(Json(answer))
 }
 
 enum Rows {

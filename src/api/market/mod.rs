@@ -8,6 +8,7 @@ mod many_symbols;
 mod measures;
 mod notes;
 mod prices;
+mod removal;
 mod summary;
 
 use axum::http::StatusCode;
@@ -28,6 +29,7 @@ pub fn routes() -> OpenApiRouter<AppState> {
         .merge(instruments::routes())
         .merge(imports::routes())
         .merge(prices::routes())
+        .merge(removal::routes())
         .merge(measures::routes())
         .merge(summary::routes())
         .merge(exclusions::routes())

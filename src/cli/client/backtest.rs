@@ -9,15 +9,18 @@ use serde_json::json;
 
 use super::http::Client;
 use super::show::{results, text};
-use crate::cli::file_options::given;
+use crate::cli::file_options::{given, pair};
 
 #[derive(Args)]
 pub struct BacktestArgs {
     #[arg(required_unless_present = "file")]
     desk: Option<String>,
     /// Test your own forecasts: a file with `return` and a column such as `var_99`
-    #[arg(long, conflicts_with_all = ["desk", "from", "to", "models", "confidences", "published"])]
+    #[arg(long, conflicts_with_all = ["desk", "from", "to", "models", "published"])]
     file: Option<PathBuf>,
+    /// An option for that file, such as `decimal=comma` or `horizon=10`. Repeatable
+    #[arg(long = "option", value_name = "NAME=VALUE", value_parser = pair, requires = "file")]
+    options: Vec<(String, String)>,
     #[arg(long)]
     from: Option<String>,
     #[arg(long)]
@@ -48,9 +51,18 @@ pub async fn backtest(client: &Client, args: BacktestArgs) -> anyhow::Result<()>
         args.output.is_none() || is_known,
         "--output must end in .pdf, .html, .xlsx, .csv or .json"
     );
+    anyhow::ensure!(
+        args.file.is_none() || args.confidences.len() <= 1,
+        "a file takes one confidence, for the columns whose header names none"
+    );
     let request = match &args.file {
         Some(file) => client
-            .request(Method::POST, &["backtests"], &[])
+            .request(
+                Method::POST,
+                &["backtests"],
+                &[("confidence", args.confidences.first().map(f64::to_string))],
+            )
+            .query(&args.options)
             .body(std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?),
         None => {
             let source = args.published.then_some("published");

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use anyhow::Context;
 use clap::{Args, Subcommand};
 use reqwest::Method;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::http::{Client, code_of};
 use super::show::{list, money, percent, table, text};
-use crate::cli::file_options::given;
+use crate::cli::file_options::{finite, given, pair};
 
 /// What a desk's answer holds that a change to it does not take.
 const READ_ONLY: [&str; 9] = [
@@ -57,12 +57,15 @@ struct Changes {
     /// The whole book, from a file with `symbol` and `exposure` or `quantity`
     #[arg(long, conflicts_with = "positions")]
     file: Option<PathBuf>,
+    /// An option for that file, such as `decimal=comma` or `date=2025-03-14`. Repeatable
+    #[arg(short = 'o', long = "option", value_name = "NAME=VALUE", value_parser = pair, requires = "file")]
+    options: Vec<(String, String)>,
     #[arg(long)]
     name: Option<String>,
     #[arg(long)]
     currency: Option<String>,
     /// The limit `daily`, on one-day VaR at 99%
-    #[arg(long)]
+    #[arg(long, value_parser = finite)]
     limit: Option<f64>,
     /// Models to run besides the defaults
     #[arg(long, value_delimiter = ',')]
@@ -76,7 +79,7 @@ struct Changes {
 fn position(text: &str) -> Result<(String, f64), &'static str> {
     let parsed = text
         .rsplit_once('=')
-        .and_then(|(symbol, size)| Some((symbol.to_owned(), size.parse().ok()?)));
+        .and_then(|(symbol, size)| Some((symbol.to_owned(), finite(size).ok()?)));
     parsed.ok_or("expected a symbol and a number, such as SPX=1000000")
 }
 
@@ -121,14 +124,27 @@ pub async fn desk(client: &Client, args: DeskArgs) -> anyhow::Result<()> {
     client
         .follow(&accepted, &format!("Computing {desk}"))
         .await?;
-    let levels = client.get(&["desks", &desk], &[]).await?["confidences"].take();
+    let levels = match client.get(&["desks", &desk], &[]).await {
+        // A feed may write positions, and not read forecasts.
+        Err(error) if code_of(&error) == "forbidden" => {
+            client.print(
+                &json!({"desk": desk, "warnings": accepted["warnings"]}),
+                |_| "Saved.".into(),
+            );
+            return Ok(());
+        }
+        saved => saved?["confidences"].take(),
+    };
     let level = list(&levels)
         .last()
         .filter(|_| !list(&levels).contains(&json!(0.99)))
         .map(text);
-    let forecast = client
+    let mut forecast = client
         .get(&["desks", &desk, "var"], &[("confidence", level)])
         .await?;
+    forecast["warnings"] = [list(&accepted["warnings"]), list(&forecast["warnings"])]
+        .concat()
+        .into();
     client.print(&forecast, |forecast| {
         super::var::forecasts(std::slice::from_ref(forecast))
     });
@@ -137,60 +153,85 @@ pub async fn desk(client: &Client, args: DeskArgs) -> anyhow::Result<()> {
 
 async fn set(client: &Client, changes: Changes) -> anyhow::Result<Value> {
     let path = ["desks", changes.desk.as_str()];
-    let book = changes
-        .file
-        .as_ref()
-        .map(|file| std::fs::read(file).with_context(|| format!("cannot read {}", file.display())))
-        .transpose()?;
-    let mut settings = match client.get(&path, &[]).await {
-        Ok(desk) => Value::Object(
-            given(desk)
-                .into_iter()
-                .filter(|(name, _)| !READ_ONLY.contains(&name.as_str()))
-                .collect(),
-        ),
-        Err(error) if code_of(&error) != "unknown_desk" => return Err(error),
-        Err(_) if book.is_some() => json!({"positions": []}),
-        Err(_) => json!({}),
+    let Some(file) = &changes.file else {
+        let present = settings_of(client, &path)
+            .await?
+            .map(|(settings, _)| settings);
+        return client
+            .write(
+                Method::PUT,
+                &path,
+                &changes.applied_to(present.unwrap_or_default()),
+            )
+            .await;
     };
-    let size = if changes.quantities {
-        "quantity"
-    } else {
-        "exposure"
+    let book = std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
+    let send_book = || {
+        let request = client.request(Method::PUT, &["desks", &changes.desk, "positions"], &[]);
+        client.send(request.query(&changes.options).body(book.clone()))
     };
-    let positions: Vec<_> = changes
-        .positions
-        .iter()
-        .map(|(symbol, amount)| json!({"symbol": symbol, size: amount}))
-        .collect();
-    let asked = json!({
-        "positions": positions, "name": changes.name, "currency": changes.currency,
-        "models": changes.models, "confidences": changes.confidences, "horizons": changes.horizons,
-    });
-    given(asked)
-        .into_iter()
-        .for_each(|(name, value)| settings[name] = value);
-    if let Some(amount) = changes.limit {
-        let others = list(&settings["limits"])
-            .iter()
-            .filter(|limit| limit["id"] != "daily")
-            .cloned();
-        settings["limits"] = others
-            .chain([json!({"id": "daily", "amount": amount})])
-            .collect();
-    }
-    let saved = client.write(Method::PUT, &path, &settings).await?;
-    match book {
-        Some(book) => {
-            client
-                .send(
-                    client
-                        .request(Method::PUT, &["desks", &changes.desk, "positions"], &[])
-                        .body(book),
-                )
-                .await
+    if changes.applied_to(Map::new()) == json!({}) {
+        match send_book().await {
+            Err(error) if ["unknown_desk", "desk_archived"].contains(&code_of(&error)) => {}
+            sent => return sent,
         }
-        None => Ok(saved),
+    }
+    let flat = Map::from_iter([("positions".to_owned(), json!([]))]);
+    let (settings, was_active) = settings_of(client, &path).await?.unwrap_or((flat, false));
+    client
+        .write(Method::PUT, &path, &changes.applied_to(settings))
+        .await?;
+    let sent = send_book().await;
+    // A desk left without its book would pass every check.
+    if sent.is_err() && !was_active {
+        client
+            .send(client.request(Method::DELETE, &path, &[]))
+            .await?;
+    }
+    sent
+}
+
+/// What a change to the desk must repeat, and whether it is active. `None` if there is no such desk.
+async fn settings_of(
+    client: &Client,
+    path: &[&str],
+) -> anyhow::Result<Option<(Map<String, Value>, bool)>> {
+    match client.get(path, &[]).await {
+        Ok(desk) => {
+            let is_active = desk["archived"] == false;
+            let mut settings = given(desk);
+            settings.retain(|name, _| !READ_ONLY.contains(&name.as_str()));
+            Ok(Some((settings, is_active)))
+        }
+        Err(error) if code_of(&error) == "unknown_desk" => Ok(None),
+        Err(error) => Err(error),
+    }
+}
+
+impl Changes {
+    fn applied_to(&self, mut settings: Map<String, Value>) -> Value {
+        let size = if self.quantities {
+            "quantity"
+        } else {
+            "exposure"
+        };
+        let position = |(symbol, amount): &(String, f64)| json!({"symbol": symbol, size: amount});
+        settings.extend(given(json!({
+            "positions": Value::from_iter(self.positions.iter().map(position)),
+            "name": self.name, "currency": self.currency,
+            "models": self.models, "confidences": self.confidences, "horizons": self.horizons,
+        })));
+        let mut settings = Value::Object(settings);
+        if let Some(amount) = self.limit {
+            let others = list(&settings["limits"])
+                .iter()
+                .filter(|limit| limit["id"] != "daily")
+                .cloned();
+            settings["limits"] = others
+                .chain([json!({"id": "daily", "amount": amount})])
+                .collect();
+        }
+        settings
     }
 }
 

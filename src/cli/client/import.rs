@@ -2,16 +2,16 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use clap::{Args, ValueEnum};
 use indicatif::{ProgressBar, ProgressStyle};
-use reqwest::{Body, Method};
-use serde_json::{Value, json};
+use reqwest::{Body, Method, RequestBuilder};
+use serde_json::{Map, Value, json};
 use tokio_util::io::ReaderStream;
 
 use super::http::{Client, code_of};
 use super::show::{table, text};
-use crate::cli::file_options::FileOptions;
+use crate::cli::file_options::{FileOptions, given};
 
 #[derive(Args)]
 pub struct ImportArgs {
@@ -42,14 +42,14 @@ pub async fn import(client: &Client, args: ImportArgs) -> anyhow::Result<()> {
         "there is no file {}",
         args.file.display()
     );
-    let created = match &args.symbol {
+    let undo = match &args.symbol {
         Some(symbol) => prepare(client, symbol, &args).await?,
         None => {
             ensure!(
                 args.reading.instrument().is_empty() && args.kind != Some(Kind::Realized),
                 "an instrument's settings and measures need --symbol"
             );
-            false
+            None
         }
     };
     let mut answer = upload(client, &args, args.kind.unwrap_or(Kind::Daily)).await;
@@ -64,19 +64,16 @@ pub async fn import(client: &Client, args: ImportArgs) -> anyhow::Result<()> {
             other => answer = other,
         }
     }
-    if let Some(symbol) = args
-        .symbol
-        .as_deref()
-        .filter(|_| created && (args.dry_run || answer.is_err()))
-    {
-        client
-            .send(client.request(Method::DELETE, &["instruments", symbol], &[]))
-            .await?;
+    if let Some(undo) = undo.filter(|_| args.dry_run || answer.is_err()) {
+        client.send(undo).await?;
     }
     let answer = answer.map_err(|error| match code_of(&error) {
         "ambiguous_file" => anyhow::anyhow!("{error}\nGive such an option as `-o NAME=VALUE`."),
         "missing_column" if args.symbol.is_none() => {
             anyhow::anyhow!("{error}\nFor one instrument's file, add --symbol.")
+        }
+        "missing_column" if args.kind.is_none() => {
+            anyhow::anyhow!("{error}\nFor a file of realized variances, add `--kind realized`.")
         }
         _ => error,
     })?;
@@ -122,24 +119,37 @@ pub async fn import(client: &Client, args: ImportArgs) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Creates the instrument, or changes the settings that were given. Returns whether it is new.
-async fn prepare(client: &Client, symbol: &str, args: &ImportArgs) -> anyhow::Result<bool> {
+/// Creates the instrument, or changes the settings that were given. Returns the request that undoes it.
+async fn prepare(
+    client: &Client,
+    symbol: &str,
+    args: &ImportArgs,
+) -> anyhow::Result<Option<RequestBuilder>> {
     let (path, changes) = (["instruments", symbol], args.reading.instrument());
-    let (mut settings, is_new) = match client.get(&path, &[]).await {
-        Ok(_) if changes.is_empty() => return Ok(false),
-        Ok(settings) => (settings, false),
-        Err(error) if code_of(&error) == "unknown_instrument" => (json!({}), true),
+    let (mut settings, undo) = match client.get(&path, &[]).await {
+        Ok(_) if changes.is_empty() => return Ok(None),
+        Ok(_) if args.dry_run => {
+            bail!("--dry-run does not change {symbol}; leave out its settings")
+        }
+        Ok(settings) => {
+            let undo = client.request(Method::PUT, &path, &[]).json(&settings);
+            (given(settings), undo)
+        }
+        Err(error) if code_of(&error) == "unknown_instrument" => {
+            (Map::new(), client.request(Method::DELETE, &path, &[]))
+        }
         Err(error) => return Err(error),
     };
-    ensure!(
-        is_new || !args.dry_run,
-        "--dry-run does not change {symbol}; leave out its settings"
-    );
-    changes
-        .into_iter()
-        .for_each(|(name, value)| settings[name] = value);
-    client.write(Method::PUT, &path, &settings).await?;
-    Ok(is_new)
+    // Another exchange brings its own zone and hours.
+    if changes
+        .get("calendar")
+        .is_some_and(|new| settings.get("calendar") != Some(new))
+    {
+        settings.retain(|name, _| !["timezone", "session"].contains(&name.as_str()));
+    }
+    settings.extend(changes);
+    client.write(Method::PUT, &path, &settings.into()).await?;
+    Ok(Some(undo))
 }
 
 async fn upload(client: &Client, args: &ImportArgs, kind: Kind) -> anyhow::Result<Value> {

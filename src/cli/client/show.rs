@@ -106,18 +106,16 @@ pub fn results(results: &Value) -> String {
     )
 }
 
+/// A reader that has stopped, as `head` does, is no failure.
+pub fn print_line(text: &str) {
+    writeln!(std::io::stdout(), "{text}").ok();
+}
+
 pub fn print(json: bool, answer: &Value, for_people: impl FnOnce(&Value) -> String) {
-    // A reader that has stopped, as `head` does, is no failure.
-    writeln!(
-        std::io::stdout(),
-        "{}",
-        if json {
-            format!("{answer:#}")
-        } else {
-            for_people(answer)
-        }
-    )
-    .ok();
+    print_line(&match json {
+        true => format!("{answer:#}"),
+        false => for_people(answer),
+    });
     if json {
         return;
     }

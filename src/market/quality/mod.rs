@@ -34,6 +34,9 @@ pub enum FindingKind {
     DisagreesWithBars,
     SplitNotSeen,
     CalendarEnded,
+    NotDaily,
+    AdjustmentUndone,
+    ImplausibleVariance,
 }
 
 impl FindingKind {
@@ -56,6 +59,9 @@ impl FindingKind {
             Self::DisagreesWithBars => "disagrees_with_bars",
             Self::SplitNotSeen => "split_not_seen",
             Self::CalendarEnded => "calendar_ended",
+            Self::NotDaily => "not_daily",
+            Self::AdjustmentUndone => "adjustment_undone",
+            Self::ImplausibleVariance => "implausible_variance",
         }
     }
 
@@ -87,6 +93,7 @@ pub(super) fn findings(
 ) -> Vec<Finding> {
     let mut found = rows::of_single_days(&instrument.calendar(), records);
     found.extend(rows::of_runs(records, days));
+    found.extend(rows::of_spacing(&instrument.calendar(), days));
     found.extend(moves::findings(instrument.price_changes, records, days));
     if let Some((exchange, day)) = instrument.exchange().zip(days.last())
         && day.date >= exchange.last

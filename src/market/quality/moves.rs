@@ -11,6 +11,8 @@ const EXTREME_SIZE: f64 = 15.0;
 const MAX_SPIKE_DAYS: usize = 10;
 /// A pegged rate has moves that are many times its usual one and still of no account.
 const MIN_LOG_MOVE: f64 = 0.02;
+/// An annualised variance is about 250 times what the day's prices show.
+const MOST_VARIANCE_RATIO: f64 = 50.0;
 
 /// Each day's move, and the size that was usual before it.
 fn moves_and_usual(changes: PriceChanges, days: &[MarketDay]) -> (Vec<Option<f64>>, Vec<f64>) {
@@ -72,6 +74,12 @@ pub(super) fn findings(
             );
             found.push(Kind::IntradaySpike.on(day.date, detail));
         }
+        found.extend(of_bought_variance(
+            &records[index],
+            day,
+            moves[index],
+            usual[index],
+        ));
         let Some(moved) = moves[index].filter(|&moved| moved != 0.0) else {
             continue;
         };
@@ -118,6 +126,25 @@ pub(super) fn findings(
         }
     }
     found
+}
+
+fn of_bought_variance(
+    record: &DayRecord,
+    day: &MarketDay,
+    moved: Option<f64>,
+    usual: f64,
+) -> Option<Finding> {
+    let variance = record.bought.and(day.realized_variance)?;
+    let shown = [day.parkinson, moved.map(|moved| moved * moved)];
+    let ratio = variance / shown.into_iter().flatten().fold(usual * usual, f64::max);
+    (ratio > MOST_VARIANCE_RATIO).then(|| {
+        let detail = format!(
+            "The realized variance sent for {} is {ratio:.0} times what the prices show. It must be one day's variance in decimals: \
+             not annual, in percent or a volatility.",
+            day.date
+        );
+        Kind::ImplausibleVariance.on(day.date, detail)
+    })
 }
 
 /// How far the day's row or its bars reach beyond both their open and their close.

@@ -10,6 +10,8 @@ const MIN_STALE_RUN: usize = 5;
 const MIN_REPEATED_OPENS: usize = 5;
 /// An auction or a settlement may set a close this far from the last trade.
 const MAX_DISAGREEMENT: f64 = 0.01;
+/// In logs. Rounding in `adj_close` makes smaller adjustments that cancel.
+const MIN_UNDONE_ADJUSTMENT: f64 = 0.02;
 const RECENT_DAYS: usize = 250;
 const MIN_RECENT_DAYS: usize = 20;
 
@@ -34,6 +36,14 @@ pub(super) fn of_single_days(calendar: &Calendar, records: &[DayRecord]) -> Vec<
                 event.split
             );
             found.push(Kind::SplitNotSeen.on(date, detail));
+        }
+        let [into, out_of] =
+            [&pair[0], &pair[1]].map(|day| day.adjustment.map_or(0.0, |a| a.factor.ln()));
+        if into.abs() > MIN_UNDONE_ADJUSTMENT && (into + out_of).abs() < 0.25 * into.abs() {
+            let detail = format!(
+                "adj_close shows an event on {before} that {date} undoes, so that day's close or adj_close is probably wrong. Correct the day."
+            );
+            found.push(Kind::AdjustmentUndone.on(before, detail));
         }
         let prices = |row: DailyPrice| (row.open, row.high, row.low, row.close, row.volume);
         if price.high > price.low && prices(price) == prices(earlier) && !pair[1].excluded {
@@ -149,6 +159,22 @@ pub(super) fn of_runs(records: &[DayRecord], days: &[MarketDay]) -> Vec<Finding>
         found.push(Kind::StalePrice.on(days[days.len() - 1].date, detail));
     }
     found
+}
+
+/// Weekly rows leave no hole, yet each of their returns would pass for one day's.
+pub(super) fn of_spacing(calendar: &Calendar, days: &[MarketDay]) -> Option<Finding> {
+    let steps = days[days.len().saturating_sub(RECENT_DAYS)..].windows(2);
+    let count = steps.len();
+    let skips = |pair: &&[MarketDay]| calendar.trading_days_between(pair[0].date, pair[1].date) > 0;
+    let long = steps.filter(skips).count();
+    let detail = format!(
+        "{long} of the last {count} returns span several trading days, as in weekly prices, so a VaR from them is not one day's. \
+         Load daily prices, or set the instrument's `weekdays`."
+    );
+    let last = days
+        .last()
+        .filter(|_| count >= MIN_RECENT_DAYS && 2 * long > count)?;
+    Some(Kind::NotDaily.on(last.date, detail))
 }
 
 /// For each day, whether the rows up to it close where they open, whatever their range.

@@ -74,6 +74,7 @@ pub fn roll(
         let day = Day {
             method,
             members,
+            confidences,
             index: first_day + row,
             present: attendance.present(first_day + row),
         };
@@ -140,6 +141,7 @@ struct Blend {
 struct Day<'a> {
     method: Method,
     members: &'a [&'a Track],
+    confidences: &'a [Confidence],
     index: usize,
     present: Vec<usize>,
 }
@@ -259,8 +261,7 @@ impl Combination {
         let Some(mut served) = (0..blends.len()).map(floored).collect::<Option<Vec<_>>>() else {
             return;
         };
-        // Sorting crossed quantiles never worsens them (Chernozhukov et al., 2010).
-        served.sort_by(f64::total_cmp);
+        Confidence::uncross(day.confidences, &mut served);
         for (level, (blend, var)) in blends.iter().zip(served).enumerate() {
             let adjustment = var - weighted(level);
             self.track.var[[row, level]] = var;

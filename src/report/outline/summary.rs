@@ -8,7 +8,8 @@ use crate::risk::backtest::{DayResult, Findings, ModelResult};
 
 const MOST_EXCEPTIONS: usize = 200;
 /// Warnings that change how the verdict is to be read.
-const ON_THE_FIRST_PAGE: [&str; 4] = [
+const ON_THE_FIRST_PAGE: [&str; 5] = [
+    "horizon_in_header",
     "simulated_data",
     "late_forecasts",
     "missing_forecasts",

@@ -142,6 +142,18 @@ impl DeskBacktest {
                 });
             }
         }
+        let is_published = |case: &Case| case.var.iter().any(|var| !var.is_nan());
+        if let Some(last) = record
+            .officials
+            .last()
+            .filter(|_| !days.officials.is_empty() && !cases.iter().any(is_published))
+        {
+            let detail = format!(
+                "No such model, confidence and horizon was published in the period. Published are {}.",
+                last.answer.stored()
+            );
+            return Err(RiskError::new("no_days", detail));
+        }
         let gross = record
             .officials
             .iter()

@@ -1,5 +1,6 @@
 //! The backtest of a desk's rolling history.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::findings::DayWeights;
@@ -10,8 +11,9 @@ use super::request::{DeskContext, finish};
 use super::{DeskBacktest, Findings, analysis};
 use crate::quant::Confidence;
 use crate::quant::combine::Method;
-use crate::risk::{RiskError, Rolling};
+use crate::risk::{Position, RiskError, Rolling};
 
+const MOST_SYMBOLS: usize = 5;
 const WEIGHT_EVERY_DAYS: usize = 5;
 /// Realized variance stands for the true one if this share of the days has it.
 const MEASURED_SHARE: f64 = 0.8;
@@ -69,13 +71,26 @@ impl DeskBacktest {
             "The {horizon}-day forecasts that the desk's present positions would have had on each past day, from earlier data only. \
              They are not the figures that were published at the time."
         );
-        findings.pnl_tested =
-            "What the present positions would have made on those days, from stored prices.".into();
+        findings.pnl_tested = format!(
+            "What the positions at the time of this report would have made on those days, from stored prices: {}.",
+            describe(&desk.settings.positions, index.gross_exposure)
+        );
         findings.weights = weights_of(rolling, &findings, days);
         findings.regulatory = regulatory::of(&panel, &findings, &Extras::default());
         finish(&mut findings, desk);
         Ok(findings)
     }
+}
+
+/// Enough for a reader to tell which book was tested.
+fn describe(positions: &[Position], gross_exposure: f64) -> String {
+    let symbols = BTreeSet::from_iter(positions.iter().map(|position| position.symbol.as_str()));
+    let named = Vec::from_iter(symbols.iter().copied().take(MOST_SYMBOLS)).join(", ");
+    let others = match symbols.len().saturating_sub(MOST_SYMBOLS) {
+        0 => String::new(),
+        count => format!(" and {count} more"),
+    };
+    format!("{named}{others}, with a gross exposure of {gross_exposure:.0}")
 }
 
 /// In shares of the gross exposure.

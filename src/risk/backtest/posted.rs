@@ -33,6 +33,9 @@ pub struct PostedBacktest {
     pub cost_of_capital: Option<f64>,
     pub realized_variance: Option<Vec<f64>>,
     pub risk_theoretical: Option<Vec<f64>>,
+    /// The header above the returns, in a file.
+    #[serde(default)]
+    pub returns_column: Option<String>,
     /// From the reading of a file.
     pub warnings: Vec<Warning>,
 }
@@ -140,13 +143,19 @@ impl PostedBacktest {
             horizon,
             warnings: self.warnings.clone(),
             forecasts_tested: format!("The {horizon}-day forecasts that were sent. Whether they used only earlier data cannot be checked."),
-            pnl_tested: "The returns or P&L that were sent with them.".into(),
+            pnl_tested: match &self.returns_column {
+                Some(header) => format!("The returns or P&L that were sent with them, in the column {header:?}."),
+                None => "The returns or P&L that were sent with them.".into(),
+            },
             method: vec![match panel.to_percent > 1.0 {
                 true => "The returns were taken to be decimals, and multiplied by 100 for the losses that are defined in percent.".into(),
                 false => "The losses that are defined in percent are in the units sent.".into(),
             }],
             ..Findings::default()
         };
+        findings
+            .warnings
+            .extend(panel.cases.iter().filter_map(|case| of_gaps(&panel, case)));
         let mut rivals = Vec::new();
         self.series
             .iter()
@@ -211,4 +220,18 @@ impl PostedBacktest {
             .and_then(|series| series.var.iter().position(Option::is_some));
         panel.in_periods(self.horizon.unwrap_or(1) as usize, first.unwrap_or(0))
     }
+}
+
+/// Blanks on the worst days would turn a failing model into a passing one.
+fn of_gaps(panel: &Panel, case: &Case) -> Option<Warning> {
+    let days = case.var.iter().zip(&panel.outcomes);
+    let since_first = days.skip_while(|(var, _)| var.is_nan());
+    let untested = since_first
+        .filter(|(var, outcome)| var.is_nan() && !outcome.is_nan())
+        .count();
+    let detail = format!(
+        "After its first forecast, {} at {} lacks {untested}, whose outcomes are not tested.",
+        case.model, case.confidence
+    );
+    (untested > 0).then(|| Warning::new("missing_forecasts", detail).model(&case.model))
 }

@@ -67,7 +67,14 @@ impl Factor<'_> {
         dates.iter().map(change_to).collect()
     }
 
-    fn typical_move(&self) -> f64 {
+    pub fn returns_known(&self, basis: ReturnBasis) -> usize {
+        self.days
+            .iter()
+            .filter_map(|day| basis.change_on(day))
+            .count()
+    }
+
+    pub fn typical_move(&self) -> f64 {
         let moves: Vec<f64> = self
             .days
             .iter()

@@ -5,6 +5,7 @@ mod days;
 mod factor;
 mod measures;
 mod notices;
+mod replay;
 mod valuation;
 
 use std::collections::BTreeMap;
@@ -13,8 +14,7 @@ use chrono::{DateTime, NaiveDate, Utc};
 
 pub use contributions::{Contribution, RiskShares};
 
-use super::basis::{Overnight, with_night_in_first_return};
-use super::position::currency_return;
+use super::basis::{Overnight, ReturnBasis, with_night_in_first_return};
 use super::{DeskSettings, Holding, MarketData, RiskError};
 use crate::market::{Grid, Instrument, MarketDay, Warning};
 use crate::quant::Series;
@@ -22,6 +22,7 @@ use crate::quant::rolling::MIN_RETURNS;
 use days::BookDays;
 use factor::Factor;
 use measures::Measurer;
+use replay::Replay;
 use valuation::{Valued, Valuer};
 
 /// P&L this small beside the positions' own is rounding: the book is perfectly hedged.
@@ -76,13 +77,13 @@ impl Book {
         }
         // The calendar depends on the positions' sizes, and their sizes on its last day.
         let factors = factor::factors(&Valuer::new(settings, market, None)?.holdings()?, market)?;
-        let days = BookDays::align(&factors, settings.return_basis)
-            .ok_or_else(|| too_short(&factors, 0))?;
+        let basis = settings.return_basis;
+        let days = BookDays::align(&factors, basis).ok_or_else(|| too_short(&factors, basis, 0))?;
         let valuer = Valuer::new(settings, market, Some(days.as_of))?;
         let valued = valuer.holdings()?;
         let money_per_unit: f64 = valued.iter().map(|v| v.holding.sensitivity.abs()).sum();
         if money_per_unit > 0.0 && days.dates.len() < MIN_RETURNS {
-            return Err(too_short(&factors, days.dates.len()));
+            return Err(too_short(&factors, basis, days.dates.len()));
         }
         let per_unit = |v: &Valued| Holding {
             exposure: v.holding.exposure / money_per_unit.max(f64::MIN_POSITIVE),
@@ -95,6 +96,8 @@ impl Book {
             days: &days,
         };
         let (mut returns, gross_moves) = replay.of_book(&scaled);
+        let loadings = replay.loadings(&scaled);
+        replay.require_seen(&loadings, &returns)?;
         let window = returns.len().saturating_sub(settings.window);
         let riskless =
             (window..returns.len()).all(|day| returns[day].abs() <= ROUNDING * gross_moves[day]);
@@ -105,7 +108,6 @@ impl Book {
             returns.fill(0.0);
         }
 
-        let loadings = replay.loadings(&scaled);
         let measured = Measurer {
             factors: &factors,
             loadings: &loadings,
@@ -123,13 +125,20 @@ impl Book {
             &measured.uncovered,
             currency.as_deref(),
         );
+        warnings.extend(
+            valued
+                .iter()
+                .filter_map(|v| notices::of_own_currency(&v.holding)),
+        );
         if returns.len() < settings.window && !riskless {
             let detail = format!(
                 "The models have {} returns to learn from, where the window is {}.",
                 returns.len(),
                 settings.window
             );
-            warnings.push(Warning::new("short_history", detail).symbol(shortest(&factors)));
+            warnings.push(
+                Warning::new("short_history", detail).symbol(shortest(&factors, basis).symbol()),
+            );
         }
         let rate_of =
             |currency: &String| Ok((currency.clone(), valuer.conversion(Some(currency))?.1));
@@ -198,88 +207,6 @@ impl Book {
     }
 }
 
-/// Holdings through the book's days.
-struct Replay<'a> {
-    factors: &'a [Factor<'a>],
-    days: &'a BookDays,
-}
-
-impl Replay<'_> {
-    fn position_of(&self, symbol: &str) -> usize {
-        self.factors
-            .partition_point(|factor| factor.symbol() < symbol)
-    }
-
-    /// The holding's P&L on the days from `first` on.
-    fn of(&self, holding: &Holding, first: usize) -> Vec<f64> {
-        let known = |change: f64| if change.is_nan() { 0.0 } else { change };
-        let changes = &self.days.changes;
-        let own = &changes[self.position_of(&holding.symbol)];
-        let rates: Vec<_> = holding
-            .rates
-            .iter()
-            .map(|rate| (rate, &changes[self.position_of(&rate.symbol)]))
-            .collect();
-        let pnl = |day: usize| {
-            let change_of = |rate: &_| {
-                rates
-                    .iter()
-                    .find(|own| std::ptr::eq(own.0, rate))
-                    .map(|own| known(own.1[day]))
-            };
-            holding.pnl(
-                known(own[day]),
-                currency_return(&holding.rates, change_of).unwrap_or(0.0),
-            )
-        };
-        (first..own.len()).map(pnl).collect()
-    }
-
-    /// Each day's P&L, and the sum of the sizes of its parts.
-    fn of_book(&self, holdings: &[Holding]) -> (Vec<f64>, Vec<f64>) {
-        let mut totals = vec![(0.0, 0.0); self.days.dates.len()];
-        for holding in holdings {
-            for ((net, gross), pnl) in totals.iter_mut().zip(self.of(holding, 0)) {
-                (*net, *gross) = (*net + pnl, *gross + f64::abs(pnl));
-            }
-        }
-        totals.into_iter().unzip()
-    }
-
-    /// The book's P&L for a small change in each factor, over that change.
-    fn loadings(&self, holdings: &[Holding]) -> Vec<f64> {
-        let mut loadings = vec![0.0; self.factors.len()];
-        for holding in holdings {
-            loadings[self.position_of(&holding.symbol)] += holding.sensitivity;
-            for rate in &holding.rates {
-                let sign = if rate.inverted { -1.0 } else { 1.0 };
-                loadings[self.position_of(&rate.symbol)] += sign * holding.exposure_abroad();
-            }
-        }
-        loadings
-    }
-
-    fn shares(&self, valued: &[Valued], returns: &[f64], money_per_unit: f64) -> RiskShares {
-        let first = returns.len().saturating_sub(contributions::DAYS);
-        let book_pnl: Vec<f64> = returns[first..]
-            .iter()
-            .map(|change| change * money_per_unit)
-            .collect();
-        let mut shares = RiskShares::new(&book_pnl);
-        for Valued { holding, unit, .. } in valued {
-            let size = holding.sensitivity / unit.sensitivity;
-            shares.add(
-                &holding.symbol,
-                holding.exposure,
-                size,
-                &self.of(unit, first),
-                &book_pnl,
-            );
-        }
-        shares
-    }
-}
-
 fn series_of(settings: &DeskSettings, mut days: Vec<MarketDay>, grids: &[Option<Grid>]) -> Series {
     if settings.overnight == Overnight::FirstReturn {
         days.iter_mut()
@@ -313,23 +240,29 @@ fn series_of(settings: &DeskSettings, mut days: Vec<MarketDay>, grids: &[Option<
     }
 }
 
-/// Of the instruments that matter, the one with the fewest days.
-fn shortest<'a>(factors: &'a [Factor]) -> &'a str {
+/// Of the instruments that matter, the one with the fewest returns.
+fn shortest<'a>(factors: &'a [Factor], basis: ReturnBasis) -> &'a Factor<'a> {
     let rank = |factor: &&Factor| {
-        (
-            factor.share <= days::NEGLIGIBLE_SHARE / factors.len() as f64,
-            factor.days.len(),
-        )
+        let is_negligible = factor.share <= days::NEGLIGIBLE_SHARE / factors.len() as f64;
+        (is_negligible, factor.returns_known(basis))
     };
-    factors.iter().min_by_key(rank).map_or("", Factor::symbol)
+    factors
+        .iter()
+        .min_by_key(rank)
+        .expect("a book with positions has a factor")
 }
 
-fn too_short(factors: &[Factor], found: usize) -> RiskError {
+fn too_short(factors: &[Factor], basis: ReturnBasis, found: usize) -> RiskError {
+    let factor = shortest(factors, basis);
+    let lacks_opens = factor.returns_known(basis) < factor.returns_known(ReturnBasis::CloseToClose);
+    let cause = match lacks_opens {
+        true => "lacks the opens that an open-to-close desk needs: load them, or bars",
+        false => "has the shortest history: load more of it, or name a `proxy` for it",
+    };
     let detail = format!(
         "A forecast needs {MIN_RETURNS} daily returns, and the finished sessions that the book's \
-         instruments share give {found}. {} has the shortest history: load more of it, or name a \
-         `proxy` for it.",
-        shortest(factors)
+         instruments share give {found}. {} {cause}.",
+        factor.symbol()
     );
     RiskError::new("insufficient_history", detail)
 }

@@ -5,6 +5,7 @@ use chrono::NaiveDate;
 use super::days::BookDays;
 use super::factor::Factor;
 use crate::market::{Warning, summarise};
+use crate::risk::Holding;
 
 /// A large book would otherwise bury its other warnings.
 const MOST_OF_A_CODE: usize = 20;
@@ -83,6 +84,16 @@ pub fn warnings(
     thinned(warnings)
 }
 
+/// A funded position in a rate is a holding of its base currency, which may be the desk's own.
+pub fn of_own_currency(holding: &Holding) -> Option<Warning> {
+    let converts_itself = matches!(&holding.rates[..], [only] if only.symbol == holding.symbol);
+    (converts_itself && holding.funded).then(|| {
+        let detail = "The position is a holding of the desk's own currency, and has no risk. For a trade that also owes \
+                      the other currency, set the instrument's `funded` to false.";
+        Warning::new("own_currency", detail).symbol(&holding.symbol)
+    })
+}
+
 fn of_missing_returns(
     factors: &[Factor],
     index: usize,
@@ -103,7 +114,7 @@ fn of_missing_returns(
     if let Some(&latest) = unknown.last().filter(|_| factor.share > 0.0) {
         let detail = format!(
             "{symbol} has no return on {} days of the window, most recently {latest}. It is {:.2}% of \
-             the book's risk, and counts as unchanged on them. Load its prices, or name a proxy.",
+             the book's risk before hedging, and counts as unchanged on them. Load its prices, or name a proxy.",
             unknown.len(),
             100.0 * factor.share
         );

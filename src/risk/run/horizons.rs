@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use crate::market::Warning;
+use crate::quant::Confidence;
 use crate::quant::model::{Fit, TailRisk};
 use crate::risk::{Blend, DeskSettings, Figure};
 
@@ -122,7 +123,8 @@ fn combine(one_day: &Figure, horizon: u32, models: &[Figure]) -> Option<Figure> 
 /// Each level has its own weights, so a combination's VaRs can cross.
 fn in_rising_order(mut by_level: Vec<Figure>) -> Vec<Figure> {
     let mut sorted: Vec<f64> = by_level.iter().map(|figure| figure.var).collect();
-    sorted.sort_by(f64::total_cmp);
+    let levels = Vec::from_iter(by_level.iter().map(|figure| figure.confidence));
+    Confidence::uncross(&levels, &mut sorted);
     for (figure, var) in by_level.iter_mut().zip(sorted) {
         let added = var - figure.var;
         (figure.var, figure.es) = (var, figure.es + added);

@@ -4,7 +4,9 @@ use chrono::{DateTime, NaiveDate, Utc};
 use sqlx::{Connection, PgConnection, PgTransaction};
 
 use super::merge::{self, Written};
-use super::{Author, Batch, Row, Table, WriteError, history, instruments, sessions};
+use super::{
+    Author, Batch, Row, Table, WriteError, adjustments, history, instruments, notes, sessions,
+};
 use crate::market::{Bar, DailyPrice, Instrument, RealizedMeasure, Warning, summarise};
 
 #[derive(Debug, Clone, Copy)]
@@ -73,7 +75,7 @@ async fn import_dated<R: Row>(
     };
     merge::stage(&mut tx, batch, &[symbol.as_bytes()]).await?;
     if R::TABLE == Table::Daily {
-        merge::stage_adjustments(&mut tx, symbol).await?;
+        adjustments::stage(&mut tx, symbol).await?;
     }
     let written = merge::merge_staged(&mut tx, R::TABLE, symbol, import.author).await?;
     imported.add(&written);
@@ -81,6 +83,12 @@ async fn import_dated<R: Row>(
     let (first, last) = (first.date_naive(), last.date_naive());
     if R::TABLE == Table::Daily {
         imported.warnings = findings(&mut tx, import, first, last).await?;
+        if imported.updated > 0 {
+            let undone = notes::withdraw_overwritten(&mut tx, symbol, import.author).await?;
+            imported
+                .warnings
+                .extend(undone.into_iter().map(correction_overwritten));
+        }
     }
     if last > instruments::last_finished_date(&mut tx, import.instrument, import.author.now).await?
     {
@@ -99,6 +107,13 @@ async fn import_dated<R: Row>(
     )
     .await?;
     Ok(imported)
+}
+
+fn correction_overwritten(date: NaiveDate) -> Warning {
+    let detail = format!(
+        "The close of {date} had been corrected, and this file replaces it. If the correction was right, make it again."
+    );
+    Warning::new("correction_overwritten", detail).date(date)
 }
 
 pub async fn import_bars(

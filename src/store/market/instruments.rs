@@ -182,7 +182,7 @@ pub(super) async fn last_finished_date(
     Ok(today.fetch_optional(conn).await?.unwrap_or(ended))
 }
 
-async fn raise_version(
+pub(super) async fn raise_version(
     conn: &mut PgConnection,
     symbol: &str,
     reason: &str,

@@ -105,7 +105,7 @@ pub struct Revision {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub timestamp: Option<DateTime<Utc>>,
     pub replaced_at: DateTime<Utc>,
-    /// The name of the key that sent the new row.
+    /// The name of the key that sent the new row, or removed this one.
     pub replaced_by: String,
     /// The old values, under the names by which they were sent.
     #[schema(value_type = Object)]

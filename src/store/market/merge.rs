@@ -70,6 +70,10 @@ impl Table {
         }
     }
 
+    pub(super) fn columns(self) -> Vec<&'static str> {
+        [self.keys(), self.values(), self.derived()].concat()
+    }
+
     /// The row's time as an instant.
     fn time(self) -> &'static str {
         match self {
@@ -111,49 +115,6 @@ pub(super) async fn stage<R: Row>(
     Ok(())
 }
 
-/// Gives each staged daily row the adjustment that it and the staged row before it show.
-///
-/// A row whose predecessor was not sent with it keeps the adjustment that it has: `adj_close` is
-/// restated over time, so values from two imports cannot be compared.
-pub(super) async fn stage_adjustments(
-    conn: &mut PgConnection,
-    symbol: &str,
-) -> Result<(), StoreError> {
-    sqlx::query(
-        "with pairs as (
-             select date, close, adj_close, lag(date) over w as since,
-                    lag(close) over w as close_before, lag(adj_close) over w as adj_before
-             from pg_temp.staged window w as (order by date)
-         ), shown as (
-             select date, since,
-                    since is not null and not exists (
-                        select from daily_prices d
-                        where d.symbol = $1 and d.date > p.since and d.date < p.date
-                    ) as adjacent,
-                    case when least(close, adj_close, close_before, adj_before) > 1e-50
-                          and greatest(close, adj_close, close_before, adj_before) < 1e50
-                         then (adj_close / close) / (adj_before / close_before) else 1 end as factor,
-                    (adj_close - close) - (adj_before - close_before) as shift
-             from pairs p
-         )
-         update pg_temp.staged s
-         set adjusted_since = case when adjacent then since else old.adjusted_since end,
-             adjustment_factor = case when adjacent then factor else old.adjustment_factor end,
-             adjustment_offset = case when adjacent then shift else old.adjustment_offset end
-         from shown left join (
-             select * from daily_prices where symbol = $1
-             and date between (select min(date) from pairs) and (select max(date) from pairs)
-         ) old using (date)
-         where s.date = shown.date
-           and (not adjacent or (shift is not null and (factor <> 1 or shift <> 0)))",
-    )
-    .persistent(false)
-    .bind(symbol)
-    .execute(conn)
-    .await?;
-    Ok(())
-}
-
 /// Writes the staged rows that are new or differ, in time order, and empties the staged table.
 pub(super) async fn merge_staged(
     conn: &mut PgConnection,
@@ -174,7 +135,7 @@ pub(super) async fn merge_staged(
         )
     };
     let payload = [table.values(), table.derived()].concat();
-    let all = [table.keys(), &payload].concat();
+    let all = table.columns();
     let (keys, columns) = (table.keys().join(", "), all.join(", "));
     // The bounds keep a small correction cheap even when the planner's statistics are old.
     let when = table.keys()[table.keys().len() - 1];

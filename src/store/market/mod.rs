@@ -2,6 +2,7 @@
 //!
 //! Every write takes the instrument's row lock first, so writes to one instrument never interleave.
 
+mod adjustments;
 mod batch;
 mod cache;
 mod exclusions;
@@ -11,6 +12,7 @@ mod instruments;
 mod listing;
 mod merge;
 mod notes;
+mod removal;
 mod sessions;
 
 use chrono::{DateTime, Utc};
@@ -29,6 +31,7 @@ pub use instruments::{
 pub use listing::{BarKey, Revision, StoredBar, StoredMeasure, bars, realized, revisions};
 pub use merge::Table;
 pub use notes::{DayNote, NoteContent, NoteKind, notes, put_note, withdraw_note};
+pub use removal::remove_days;
 pub use sessions::signature;
 
 /// Who makes a change, and when.

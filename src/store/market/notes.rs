@@ -130,6 +130,26 @@ async fn withdraw(
     Ok(update.execute(conn).await?.rows_affected() > 0)
 }
 
+/// Withdraws the corrections whose close is no longer the stored one, and returns their days.
+pub(super) async fn withdraw_overwritten(
+    conn: &mut PgConnection,
+    symbol: &str,
+    author: Author<'_>,
+) -> Result<Vec<NaiveDate>, StoreError> {
+    let update = sqlx::query_scalar(
+        "update day_notes n set withdrawn_by = $3, withdrawn_at = $4
+         where symbol = $1 and kind = $2 and withdrawn_at is null and not exists (
+             select from daily_prices p where (p.symbol, p.date, p.close) = ($1, n.date, n.close))
+         returning date",
+    );
+    let update = update.bind(symbol).bind(NoteKind::Correction);
+    Ok(update
+        .bind(author.name)
+        .bind(author.now)
+        .fetch_all(conn)
+        .await?)
+}
+
 /// In the order in which they were made.
 pub async fn notes(
     conn: &mut PgConnection,

@@ -1,0 +1,125 @@
+//! Holdings through the book's days.
+
+use super::contributions::{self, RiskShares};
+use super::days::BookDays;
+use super::factor::Factor;
+use super::valuation::Valued;
+use crate::quant::rolling::MIN_RETURNS;
+use crate::risk::position::currency_return;
+use crate::risk::{Holding, RiskError};
+
+/// The most that missing returns may be expected to add to the variance of the last 250 days.
+const MOST_UNSEEN: f64 = 0.25;
+
+pub struct Replay<'a> {
+    pub factors: &'a [Factor<'a>],
+    pub days: &'a BookDays,
+}
+
+impl Replay<'_> {
+    fn position_of(&self, symbol: &str) -> usize {
+        self.factors
+            .partition_point(|factor| factor.symbol() < symbol)
+    }
+
+    /// The holding's P&L on the days from `first` on.
+    fn of(&self, holding: &Holding, first: usize) -> Vec<f64> {
+        let known = |change: f64| if change.is_nan() { 0.0 } else { change };
+        let changes = &self.days.changes;
+        let own = &changes[self.position_of(&holding.symbol)];
+        let rates: Vec<_> = holding
+            .rates
+            .iter()
+            .map(|rate| (rate, &changes[self.position_of(&rate.symbol)]))
+            .collect();
+        let pnl = |day: usize| {
+            let change_of = |rate: &_| {
+                rates
+                    .iter()
+                    .find(|own| std::ptr::eq(own.0, rate))
+                    .map(|own| known(own.1[day]))
+            };
+            holding.pnl(
+                known(own[day]),
+                currency_return(&holding.rates, change_of).unwrap_or(0.0),
+            )
+        };
+        (first..own.len()).map(pnl).collect()
+    }
+
+    /// Each day's P&L, and the sum of the sizes of its parts.
+    pub fn of_book(&self, holdings: &[Holding]) -> (Vec<f64>, Vec<f64>) {
+        let mut totals = vec![(0.0, 0.0); self.days.dates.len()];
+        for holding in holdings {
+            // A holding's price and its currency can cancel, so the price's part counts by itself.
+            let own = &self.days.changes[self.position_of(&holding.symbol)];
+            for (((net, gross), pnl), change) in totals.iter_mut().zip(self.of(holding, 0)).zip(own)
+            {
+                *net += pnl;
+                *gross += pnl.abs().max((holding.sensitivity * change).abs());
+            }
+        }
+        totals.into_iter().unzip()
+    }
+
+    /// The book's P&L for a small change in each factor, over that change.
+    pub fn loadings(&self, holdings: &[Holding]) -> Vec<f64> {
+        let mut loadings = vec![0.0; self.factors.len()];
+        for holding in holdings {
+            loadings[self.position_of(&holding.symbol)] += holding.sensitivity;
+            for rate in &holding.rates {
+                let sign = if rate.inverted { -1.0 } else { 1.0 };
+                loadings[self.position_of(&rate.symbol)] += sign * holding.exposure_abroad();
+            }
+        }
+        loadings
+    }
+
+    /// A position that is negligible beside the gross risk may be most of what hedging leaves.
+    pub fn require_seen(&self, loadings: &[f64], returns: &[f64]) -> Result<(), RiskError> {
+        let first = returns.len().saturating_sub(MIN_RETURNS);
+        let unseen = |at: usize| {
+            let days = self.days.changes[at][first..]
+                .iter()
+                .filter(|change| change.is_nan())
+                .count();
+            (
+                days as f64 * (loadings[at] * self.factors[at].typical_move()).powi(2),
+                days,
+                at,
+            )
+        };
+        let parts: Vec<_> = (0..self.factors.len()).map(unseen).collect();
+        let seen: f64 = returns[first..].iter().map(|change| change * change).sum();
+        let is_material = parts.iter().map(|part| part.0).sum::<f64>() > MOST_UNSEEN * seen;
+        let largest = parts.iter().max_by(|a, b| a.0.total_cmp(&b.0));
+        largest.filter(|_| is_material).map_or(Ok(()), |&(_, days, at)| {
+            let detail = format!(
+                "{} has no return on {days} of the book's last {MIN_RETURNS} days, and is much of the risk that the \
+                 book's hedges leave. Load its prices, or name a `proxy` for the days before its first.",
+                self.factors[at].symbol()
+            );
+            Err(RiskError::new("insufficient_history", detail))
+        })
+    }
+
+    pub fn shares(&self, valued: &[Valued], returns: &[f64], money_per_unit: f64) -> RiskShares {
+        let first = returns.len().saturating_sub(contributions::DAYS);
+        let book_pnl: Vec<f64> = returns[first..]
+            .iter()
+            .map(|change| change * money_per_unit)
+            .collect();
+        let mut shares = RiskShares::new(&book_pnl);
+        for Valued { holding, unit, .. } in valued {
+            let size = holding.sensitivity / unit.sensitivity;
+            shares.add(
+                &holding.symbol,
+                holding.exposure,
+                size,
+                &self.of(unit, first),
+                &book_pnl,
+            );
+        }
+        shares
+    }
+}
