@@ -78,7 +78,7 @@ test("a price file becomes a VaR, a what-if and a report", { timeout: 300_000 },
   await page.getByLabel("Currency").fill("eur");
   await press("Check the file");
   await page.getByText("Schluss").waitFor();
-  assert.deepEqual((await api("GET", "/instruments/ACME/prices/daily")).items, []);
+  assert.deepEqual((await api("GET", "/instruments")).items, []);
   await press("Store the prices");
   await page.getByLabel("Desk name").fill(NAME);
   await page.getByLabel("Size (").fill("1,000,000");

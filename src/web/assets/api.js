@@ -46,7 +46,10 @@ async function request(method, route, body, query = {}) {
 }
 
 /** @type {(method: string, route: string, body?: Json | Blob, query?: Query) => Promise<Json>} */
-export const send = async (...call) => (await request(...call)).json();
+export const send = async (...call) => {
+  const response = await request(...call);
+  return response.status === 204 ? {} : response.json();
+};
 
 /** @type {(route: string, query?: Query) => Promise<Json>} */
 export const get = (route, query) => send("GET", route, undefined, query);

@@ -20,7 +20,7 @@ export async function dataPage() {
   );
   return stack(
     h("h1", {}, "Data"),
-    may("feed") && card("Load prices", uploader(instruments, calendars)),
+    may("feed") && card("Load prices", uploader(calendars)),
     card("Instruments", listed),
   );
 }

@@ -1,6 +1,6 @@
 // Loading a file: choose it, see how it was read, confirm.
 
-import { Problem, path, send } from "./api.js";
+import { Problem, all, get, path, send } from "./api.js";
 import { choice, field, figures, fill, form, h, reload, stack, warnings } from "./dom.js";
 import { money } from "./format.js";
 
@@ -81,9 +81,17 @@ function settingsOf({ currency, calendar, zone, hours, changes }) {
   };
 }
 
-/** @type {(instruments: Json[], calendars: Json[]) => HTMLElement} */
-export function uploader(instruments, calendars) {
-  const existing = new Set(instruments.map((instrument) => instrument.symbol));
+/** @type {(symbol: string) => Promise<boolean>} Asked each time, since another user may have made it. */
+const isUnknown = async (symbol) => symbol !== "" && (await all("/instruments")).every((own) => own.symbol !== symbol);
+
+/** @param {string} instrument */
+async function removeIfEmpty(instrument) {
+  const stored = await Promise.all(KINDS.map(([kind]) => get(`${instrument}/${kind}`, { limit: 1 })));
+  if (stored.every(({ items }) => items.length === 0)) await send("DELETE", instrument);
+}
+
+/** @type {(calendars: Json[]) => HTMLElement} */
+export function uploader(calendars) {
   /** @type {(file: File) => HTMLElement} */
   const formFor = (file) => {
     const guess = file.name.replace(/(\.(csv|txt|tsv|gz|zip|xlsx|json|jsonl|parquet))+$/i, "").slice(0, 64);
@@ -105,20 +113,27 @@ export function uploader(instruments, calendars) {
       fields,
       async ({ symbol, kind, currency, calendar, zone, hours, changes, ...options }) => {
         const instrument = symbol ? path`/instruments/${symbol}` : "";
-        const isNew = symbol !== "" && !existing.has(symbol);
-        // The file is read in the instrument's zone and session, so a new one is made first.
-        if (isNew) await send("PUT", instrument, settingsOf({ currency, calendar, zone, hours, changes }));
+        const create = async () => {
+          const isNew = await isUnknown(symbol);
+          if (isNew) await send("PUT", instrument, settingsOf({ currency, calendar, zone, hours, changes }));
+          return isNew;
+        };
+        // The file is read in the instrument's zone and session, so a new one exists during the check.
+        const isNew = await create();
         /** @param {boolean} dry_run */
         const post = (dry_run) =>
           send("POST", `${instrument}/${kind}`, file, { ...options, dry_run, create: symbol ? undefined : true });
-        const answer = await post(true).catch((error) => {
-          if (!(error instanceof Problem && error.body.code === "wrong_frequency" && kind === "prices/daily"))
-            throw error;
-          kind = "prices/intraday";
-          return post(true);
-        });
+        const answer = await post(true)
+          .catch((error) => {
+            if (!(error instanceof Problem && error.body.code === "wrong_frequency" && kind === "prices/daily"))
+              throw error;
+            kind = "prices/intraday";
+            return post(true);
+          })
+          .finally(() => isNew && removeIfEmpty(instrument));
         const kept = symbol && !isNew ? [{ detail: `${symbol} exists, and keeps its currency, zone and hours.` }] : [];
         const confirm = form("Store the prices", [], async () => {
+          await create();
           await post(false);
           if (symbol) location.hash = path`/data/${symbol}`;
           else reload();
