@@ -13,7 +13,7 @@ use crate::store::queue;
 
 const RECONNECT_DELAY: Duration = Duration::from_secs(1);
 /// The queue hands each free slot one job a poll, so this bounds how fast a backlog drains.
-const POLL_INTERVAL: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 #[derive(Serialize, Deserialize)]
 struct QueuedJob {

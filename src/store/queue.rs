@@ -1,5 +1,7 @@
 //! Jobs: a row of ours that callers poll, and a graphile_worker job that points to it.
 
+use std::time::Duration;
+
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -15,6 +17,9 @@ use super::{StoreError, desks};
 pub const TASK: &str = "job";
 /// Starts after which a job that keeps losing its worker or its database is given up.
 pub const MAX_ATTEMPTS: i32 = 10;
+
+/// How long a job waits before it asks again whether its desk's run has finished.
+const DEFERRAL: Duration = Duration::from_millis(100);
 
 /// Why a run is queued.
 pub mod reason {
@@ -106,7 +111,7 @@ pub async fn request_run(
     .fetch_one(&mut *conn)
     .await?;
     if id == fresh {
-        hand_to_workers(conn, id, Some(desk), 0).await?;
+        hand_to_workers(conn, id, Turn::InOrder, Duration::ZERO).await?;
     }
     Ok(id)
 }
@@ -130,17 +135,16 @@ pub async fn request_backtest(
     request: &impl Serialize,
 ) -> Result<Uuid, StoreError> {
     let id = Uuid::now_v7();
-    sqlx::query(
-        "insert into jobs (id, kind, desk, owner, request) values ($1, 'backtest', $2, $3, $4)",
+    let job = sqlx::query_as(
+        "insert into jobs (id, kind, desk, owner, request) values ($1, 'backtest', $2, $3, $4) returning *",
     )
     .bind(id)
     .bind(desk)
     .bind(owner)
     .bind(Json(request))
-    .execute(&mut *conn)
+    .fetch_one(&mut *conn)
     .await?;
-    // The schedule's reports wait until every desk has its forecast.
-    hand_to_workers(conn, id, desk, i32::from(owner.is_none())).await?;
+    hand_to_workers(conn, id, Turn::of(&job), Duration::ZERO).await?;
     Ok(id)
 }
 
@@ -150,22 +154,47 @@ pub async fn backtests_waiting(conn: &mut PgConnection, owner: Uuid) -> Result<i
     Ok(sqlx::query_scalar(sql).bind(owner).fetch_one(conn).await?)
 }
 
-/// A desk's jobs share a named queue, so they run one at a time and in order.
+/// Where a job stands among the others.
+#[derive(PartialEq)]
+enum Turn {
+    InOrder,
+    /// The schedule's reports wait until every desk has its forecast.
+    Last,
+    /// Bootstraps can take hours, and together they would leave no worker for the runs.
+    OneAtATime,
+}
+
+impl Turn {
+    fn of(job: &Job) -> Self {
+        let draws = job
+            .request
+            .as_ref()
+            .and_then(|request| request.pointer("/desk/bootstrap_refits"));
+        match (job.kind, job.owner) {
+            (JobKind::Backtest, None) => Self::Last,
+            _ if draws.is_some_and(Value::is_number) => Self::OneAtATime,
+            _ => Self::InOrder,
+        }
+    }
+}
+
+/// There is no named queue for each desk, since taking one job locks every named queue.
 async fn hand_to_workers(
     conn: &mut PgConnection,
     id: Uuid,
-    desk: Option<&str>,
-    priority: i32,
+    turn: Turn,
+    delay: Duration,
 ) -> Result<(), StoreError> {
     sqlx::query(
         "select from graphile_worker.add_job(
-             $1, json_build_object('id', $2), queue_name := 'desk:' || md5($3),
-             run_at := clock_timestamp(), priority := $4::integer)",
+             $1, json_build_object('id', $2), queue_name := $3,
+             run_at := clock_timestamp() + $5, priority := $4::integer)",
     )
     .bind(TASK)
     .bind(id)
-    .bind(desk)
-    .bind(priority)
+    .bind((turn == Turn::OneAtATime).then_some("bootstraps"))
+    .bind(i32::from(turn == Turn::Last))
+    .bind(delay)
     .execute(conn)
     .await?;
     Ok(())
@@ -210,16 +239,28 @@ pub async fn list(
     .await?)
 }
 
-/// Marks a job as running and counts the attempt. `None` if it has already finished.
+/// Marks a job as running and counts the attempt. `None` if it has already finished, or has gone
+/// back to the queue to wait for an earlier run of its desk.
+///
+/// Runs that overlap are safe, only wasteful, so one that has taken ten minutes is not waited for.
 pub async fn start(conn: &mut PgConnection, id: Uuid) -> Result<Option<Job>, StoreError> {
-    Ok(sqlx::query_as(
+    let started = sqlx::query_as(
         "update jobs set status = 'running', attempts = attempts + 1, progress = 0,
                          started_at = clock_timestamp()
-         where id = $1 and status in ('queued', 'running') returning *",
-    )
-    .bind(id)
-    .fetch_optional(conn)
-    .await?)
+         where id = $1 and finished_at is null and not exists (
+             select from jobs earlier
+             where earlier.desk = jobs.desk and earlier.kind = 'run' and earlier.finished_at is null
+               and earlier.created_at < jobs.created_at
+               and coalesce(earlier.started_at, now()) > now() - interval '10 minutes')
+         returning *",
+    );
+    let started = started.bind(id).fetch_optional(&mut *conn).await?;
+    if started.is_none()
+        && let Some(waiting) = get(conn, id).await?.filter(|job| !job.status.is_finished())
+    {
+        hand_to_workers(conn, id, Turn::of(&waiting), DEFERRAL).await?;
+    }
+    Ok(started)
 }
 
 pub async fn report_progress(

@@ -165,6 +165,45 @@ async fn racing_imports_positions_and_runs_end_as_a_fresh_run_does() {
 }
 
 #[tokio::test]
+async fn a_job_waits_for_its_desks_earlier_run_and_other_desks_do_not() {
+    let app = with_desk().await;
+    let sql = async |statement: &'static str| {
+        sqlx::raw_sql(statement)
+            .execute(&app.service.pool)
+            .await
+            .unwrap()
+    };
+    // As if another worker had it.
+    sql("insert into jobs (id, kind, desk, status, started_at) values (gen_random_uuid(), 'run', 'd', 'running', now())").await;
+    hold(&app, "d", 2e6).await;
+    app.post("/v1/desks/d/backtests", json!({})).await.ok();
+    hold(&app, "other", 1e6).await;
+    app.post("/v1/desks/other/backtests?wait=true", json!({}))
+        .await
+        .ok();
+    let waiting = app.get("/v1/jobs?desk=d&status=queued").await.items();
+    assert_eq!(
+        json!([
+            waiting[0]["kind"],
+            waiting[1]["kind"],
+            waiting[1]["attempts"]
+        ]),
+        json!(["backtest", "run", 0])
+    );
+
+    sql("update jobs set status = 'succeeded', finished_at = now() where desk = 'd' and status = 'running'").await;
+    app.settle().await;
+    let report = app
+        .get(&format!(
+            "/v1/backtests/{}",
+            waiting[0]["id"].as_str().unwrap()
+        ))
+        .await
+        .ok();
+    assert!(report["pnl_tested"].as_str().unwrap().contains("2000000"));
+}
+
+#[tokio::test]
 async fn failing_jobs_stop_say_why_and_show_in_the_metrics() {
     let app = with_desk().await;
     app.put("/v1/instruments/EMPTY", json!({})).await.ok();

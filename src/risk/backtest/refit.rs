@@ -125,7 +125,12 @@ impl<'a> Refitter<'a> {
             tick();
             results.iter().map(rate).collect::<Vec<_>>()
         };
-        let rates: Vec<_> = (0..draws).into_par_iter().map(rates_in).collect();
+        // In the common pool, a desk's run would wait for the last draw. New threads that start
+        // from one of its threads inherit their low priority.
+        let builder = || rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads());
+        let own_pool = rayon::scope(|_| builder().build())
+            .map_err(|error| RiskError::new("internal_error", error.to_string()))?;
+        let rates: Vec<_> = own_pool.install(|| (0..draws).into_par_iter().map(rates_in).collect());
         for (at, result) in results.iter_mut().enumerate() {
             let Some(case) = panel
                 .cases
