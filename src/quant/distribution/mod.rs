@@ -77,6 +77,9 @@ pub trait Density {
         gradient: &mut [f64],
     ) -> f64;
 
+    /// Each day's part of that cost.
+    fn daily_costs(&self, shape: &[f64], e: &[f64], h: &[f64]) -> Vec<f64>;
+
     fn report(&self, shape: &[f64]) -> Reported;
 
     fn innovation(&self, shape: &[f64]) -> Innovation;
@@ -91,6 +94,25 @@ mod tests {
     fn textbook_values() {
         assert_within(StudentT::new(5.0).tail(0.01).quantile, -2.6065, 5e-5);
         assert_within(Normal::tail(0.025).mean, -2.3378, 5e-5);
+    }
+
+    #[test]
+    fn a_days_cost_is_the_likelihood_of_that_day_alone() {
+        let (e, h) = ([-4.0, -0.3, 0.0, 0.05, 2.5], [0.4, 1.0, 2.0, 0.01, 9.0]);
+        let families: [(&dyn Density, &[f64]); 4] = [
+            (&Normal, &[]),
+            (&StudentDensity, &[0.2]),
+            (&SkewedDensity, &[0.7, 0.2]),
+            (&SkewedDensity, &[1.6, 0.01]),
+        ];
+        for (density, shape) in families {
+            let daily = density.daily_costs(shape, &e, &h);
+            for day in 0..e.len() {
+                let (slopes, gradient) = (&mut Slopes::new(1), &mut [0.0; 2]);
+                let alone = density.cost(shape, &[e[day]], &[h[day]], slopes, gradient);
+                assert_within(daily[day], alone, 1e-12);
+            }
+        }
     }
 
     /// rugarch 1.5-4, `qdist("sstd")`, within 1e-6.

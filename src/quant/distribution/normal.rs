@@ -37,6 +37,11 @@ impl Density for Normal {
         0.5 * (e.len() as f64 * TAU.ln() + kernel::sum_ln(h) + kernel::dot(e, &slopes.residual))
     }
 
+    fn daily_costs(&self, _: &[f64], e: &[f64], h: &[f64]) -> Vec<f64> {
+        let cost = |(e, h): (&f64, &f64)| 0.5 * ((TAU * h).ln() + e * e / h);
+        e.iter().zip(h).map(cost).collect()
+    }
+
     fn report(&self, _: &[f64]) -> Reported {
         Vec::new()
     }

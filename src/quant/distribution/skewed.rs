@@ -103,6 +103,18 @@ impl Density for SkewedDensity {
         0.5 * (kernel::sum_ln(h) + (nu + 1.0) * ln_bases) - days * ln_peak
     }
 
+    fn daily_costs(&self, shape: &[f64], e: &[f64], h: &[f64]) -> Vec<f64> {
+        let skewed = SkewedT::new(1.0 / shape[1], shape[0]);
+        let SkewedT { xi, mean, sd, .. } = skewed;
+        let ln_scale = (2.0 * sd / (xi + 1.0 / xi)).ln();
+        let cost = |(e, h): (&f64, &f64)| {
+            let y = sd * e / h.sqrt() + mean;
+            let unstretched = if y < 0.0 { y * xi } else { y / xi };
+            0.5 * h.ln() - ln_scale - skewed.student.ln_density(unstretched)
+        };
+        e.iter().zip(h).map(cost).collect()
+    }
+
     fn report(&self, shape: &[f64]) -> Reported {
         vec![("xi", shape[0]), ("nu", 1.0 / shape[1])]
     }

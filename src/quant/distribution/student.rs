@@ -71,7 +71,11 @@ impl StudentT {
     }
 
     fn density(&self, z: f64) -> f64 {
-        (self.ln_peak - 0.5 * (self.nu + 1.0) * (z * z / (self.nu - 2.0)).ln_1p()).exp()
+        self.ln_density(z).exp()
+    }
+
+    pub(super) fn ln_density(&self, z: f64) -> f64 {
+        self.ln_peak - 0.5 * (self.nu + 1.0) * (z * z / (self.nu - 2.0)).ln_1p()
     }
 
     /// The distribution function at a `z` that is not positive.
@@ -113,6 +117,12 @@ impl Density for StudentDensity {
         let by_nu = 0.5 * (ln_bases - pull / (nu - 2.0)) - days * student.ln_peak_slope();
         gradient[0] = -nu * nu * by_nu;
         0.5 * (kernel::sum_ln(h) + (nu + 1.0) * ln_bases) - days * student.ln_peak
+    }
+
+    fn daily_costs(&self, shape: &[f64], e: &[f64], h: &[f64]) -> Vec<f64> {
+        let student = StudentT::new(1.0 / shape[0]);
+        let cost = |(e, h): (&f64, &f64)| 0.5 * h.ln() - student.ln_density(e / h.sqrt());
+        e.iter().zip(h).map(cost).collect()
     }
 
     fn report(&self, shape: &[f64]) -> Reported {

@@ -118,10 +118,7 @@ impl<'a> Likelihood<'a> {
 
     pub fn diagnose(&mut self, theta: &[f64], innovation: &Innovation) -> ResidualDiagnostics {
         let [_, _, shape] = self.filter(theta);
-        let density = &|z: f64| {
-            let (slopes, unused) = (&mut Slopes::new(1), &mut shape.to_vec());
-            (-self.density.cost(shape, &[z], &[1.0], slopes, unused)).exp()
-        };
+        let density = &|z: f64| (-self.density.daily_costs(shape, &[z], &[1.0])[0]).exp();
         let residuals: Vec<f64> = self.standardised().collect();
         ResidualDiagnostics::of(
             &residuals,
@@ -188,13 +185,7 @@ impl Objective for Likelihood<'_> {
 
     fn terms(&mut self, theta: &[f64]) -> Vec<f64> {
         let [_, _, shape] = self.filter(theta);
-        let (mut slopes, mut unused) = (Slopes::new(1), shape.to_vec());
-        let mut terms: Vec<f64> = (self.residuals.iter().zip(&self.variances))
-            .map(|(&e, &h)| {
-                self.density
-                    .cost(shape, &[e], &[h], &mut slopes, &mut unused)
-            })
-            .collect();
+        let mut terms = (self.density).daily_costs(shape, &self.residuals, &self.variances);
         terms
             .iter_mut()
             .zip(self.variance.measurement_costs())
