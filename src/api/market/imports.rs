@@ -15,8 +15,8 @@ use crate::api::problem::Problem;
 use crate::api::state::{AppState, blocking};
 use crate::api::upload::{self, UploadedFile};
 use crate::ingest::{self, Context, Input, ReadAs, ReadError, ReadOptions, RowError, Summary};
-use crate::market::{Bar, DailyPrice, RealizedMeasure, Warning};
-use crate::store::market::{self, Batch, Import, Table};
+use crate::market::{Bar, DailyPrice, Instrument, RealizedMeasure, Warning};
+use crate::store::market::{self, Author, Batch, Import, Imported, Table};
 
 pub fn routes() -> OpenApiRouter<AppState> {
     OpenApiRouter::new()
@@ -193,21 +193,66 @@ impl Read {
                 return Err(Problem::internal("bars were read with no interval"));
             }
         };
+        Ok(ImportAnswer::new(summary, imported, import.dry_run))
+    }
+
+    pub fn rows(&self) -> u64 {
+        match &self.rows {
+            Rows::Daily(batch) => batch.rows(),
+            Rows::Bars(batch) => batch.rows(),
+            Rows::Realized(batch) => batch.rows(),
+        }
+    }
+
+    /// Each symbol's answer. Daily prices are merged together, and other rows in turn.
+    pub async fn store_all(
+        conn: &mut PgConnection,
+        reads: Vec<(&Instrument, Self)>,
+        author: Author<'_>,
+        dry_run: bool,
+    ) -> Result<Vec<(String, ImportAnswer)>, Problem> {
+        let (mut answers, mut batches, mut summaries) = (Vec::new(), Vec::new(), Vec::new());
+        for (instrument, read) in reads {
+            let symbol = instrument.symbol.clone();
+            if let Rows::Daily(batch) = read.rows {
+                batches.push((instrument, batch));
+                summaries.push((symbol, read.summary));
+            } else {
+                let import = Import {
+                    instrument,
+                    author,
+                    dry_run,
+                };
+                answers.push((symbol, read.store(conn, import).await?));
+            }
+        }
+        if !batches.is_empty() {
+            let all = market::import_dated(conn, batches, author, dry_run).await?;
+            for ((symbol, summary), imported) in summaries.into_iter().zip(all) {
+                answers.push((symbol, ImportAnswer::new(summary, imported, dry_run)));
+            }
+        }
+        Ok(answers)
+    }
+}
+
+impl ImportAnswer {
+    fn new(summary: Summary, imported: Imported, dry_run: bool) -> Self {
         let written = |time: DateTime<Utc>| match summary.interval_seconds {
             Some(_) => time.to_rfc3339_opts(SecondsFormat::AutoSi, true),
             None => time.date_naive().to_string(),
         };
-        Ok(ImportAnswer {
+        Self {
             inserted: imported.inserted,
             updated: imported.updated,
             unchanged: imported.unchanged,
             skipped: summary.skipped,
             first: imported.span.map(|(first, _)| written(first)),
             last: imported.span.map(|(_, last)| written(last)),
-            dry_run: import.dry_run,
+            dry_run,
             read_as: summary.read_as,
             warnings: [summary.warnings, imported.warnings].concat(),
             errors: summary.errors,
-        })
+        }
     }
 }

@@ -19,7 +19,12 @@ use crate::ingest::{
     self, Context, Input, MAX_LISTED_ERRORS, OnError, ReadAs, ReadError, ReadOptions,
 };
 use crate::market::{Instrument, Warning};
-use crate::store::market::{self, Import, Table};
+use crate::store::market::{self, Table};
+
+/// Symbols are stored in groups of at most so many, since each holds an open file till then.
+const GROUP_SYMBOLS: usize = 100;
+/// A longer history gains nothing from company, and its merge is planned better alone.
+const GROUP_ROWS: u64 = 2_000;
 
 pub fn routes() -> OpenApiRouter<AppState> {
     OpenApiRouter::new()
@@ -109,7 +114,7 @@ async fn import(
         .map(|(symbol, _)| symbol.clone())
         .collect();
     let mut tx = state.transaction().await?;
-    let mut instruments = lock(&mut tx, &symbols, create, &mut answer.totals.warnings).await?;
+    let instruments = lock(&mut tx, &symbols, create, &mut answer.totals.warnings).await?;
     let unknown: Vec<_> = symbols
         .iter()
         .filter(|symbol| !instruments.contains_key(*symbol))
@@ -132,19 +137,21 @@ async fn import(
             .warnings
             .push(Warning::new("unknown_symbols_skipped", listed));
     }
+    let author = state.author(caller);
+    let mut group: Vec<(&Instrument, Read)> = Vec::new();
     for (symbol, input) in split.parts {
-        let Some(instrument) = instruments.remove(&symbol) else {
+        let Some(instrument) = instruments.get(&symbol) else {
             continue;
         };
-        let context = Context::of(&instrument);
+        let context = Context::of(instrument);
         match blocking(move || Read::of(input, table, &context)).await? {
             Ok(read) => {
-                let import = Import {
-                    instrument: &instrument,
-                    author: state.author(caller),
-                    dry_run,
-                };
-                answer.add(symbol, read.store(&mut tx, import).await?);
+                let rows: u64 = group.iter().map(|(_, read)| read.rows()).sum();
+                if group.len() == GROUP_SYMBOLS || rows + read.rows() > GROUP_ROWS {
+                    let full = std::mem::take(&mut group);
+                    answer.extend(Read::store_all(&mut tx, full, author, dry_run).await?);
+                }
+                group.push((instrument, read));
             }
             Err(error @ ReadError::BadRows { total, .. }) if skips => {
                 answer.totals.skipped += total;
@@ -159,6 +166,7 @@ async fn import(
             }
         }
     }
+    answer.extend(Read::store_all(&mut tx, group, author, dry_run).await?);
     if dry_run {
         tx.rollback().await?
     } else {
@@ -201,6 +209,12 @@ async fn lock(
 }
 
 impl ManyAnswer {
+    fn extend(&mut self, answers: Vec<(String, ImportAnswer)>) {
+        for (symbol, one) in answers {
+            self.add(symbol, one);
+        }
+    }
+
     fn add(&mut self, symbol: String, one: ImportAnswer) {
         let totals = &mut self.totals;
         totals.inserted += one.inserted;

@@ -10,17 +10,17 @@ use crate::store::StoreError;
 ///
 /// A row whose predecessor was not sent with it keeps the adjustment that it has: `adj_close` is
 /// restated over time, so values from two imports cannot be compared.
-pub(super) async fn stage(conn: &mut PgConnection, symbol: &str) -> Result<(), StoreError> {
+pub(super) async fn stage(conn: &mut PgConnection, symbols: &[String]) -> Result<(), StoreError> {
     sqlx::query(
         "with pairs as (
-             select date, close, adj_close, lag(date) over w as since,
+             select symbol, date, close, adj_close, lag(date) over w as since,
                     lag(close) over w as close_before, lag(adj_close) over w as adj_before
-             from pg_temp.staged window w as (order by date)
+             from pg_temp.staged window w as (partition by symbol order by date)
          ), shown as (
-             select date, since,
+             select symbol, date, since,
                     since is not null and not exists (
                         select from daily_prices d
-                        where d.symbol = $1 and d.date > p.since and d.date < p.date
+                        where d.symbol = p.symbol and d.date > p.since and d.date < p.date
                     ) as adjacent,
                     case when least(close, adj_close, close_before, adj_before) > 1e-50
                           and greatest(close, adj_close, close_before, adj_before) < 1e50
@@ -33,18 +33,18 @@ pub(super) async fn stage(conn: &mut PgConnection, symbol: &str) -> Result<(), S
              adjustment_factor = case when adjacent then factor else old.adjustment_factor end,
              adjustment_offset = case when adjacent then shift else old.adjustment_offset end
          from shown left join (
-             select * from daily_prices where symbol = $1
+             select * from daily_prices where symbol = any($1)
              and date between (select min(date) from pairs) and (select max(date) from pairs)
-         ) old using (date)
-         where s.date = shown.date
+         ) old using (symbol, date)
+         where (s.symbol, s.date) = (shown.symbol, shown.date)
            and (not adjacent or (shift is not null and (factor <> 1 or shift <> 0)))",
     )
     .persistent(false)
-    .bind(symbol)
+    .bind(symbols)
     .execute(&mut *conn)
     .await?;
-    for edge in changed_edges(conn, symbol).await? {
-        edge.mend(conn, symbol).await?;
+    for edge in changed_edges(conn, symbols).await? {
+        edge.mend(conn).await?;
     }
     Ok(())
 }
@@ -52,6 +52,7 @@ pub(super) async fn stage(conn: &mut PgConnection, symbol: &str) -> Result<(), S
 /// A staged row with new closes, sent without the stored row before it or the one after.
 #[derive(FromRow)]
 struct Edge {
+    symbol: String,
     date: NaiveDate,
     close: f64,
     adj_close: Option<f64>,
@@ -66,28 +67,38 @@ struct Edge {
     next_keeps: bool,
 }
 
-async fn changed_edges(conn: &mut PgConnection, symbol: &str) -> Result<Vec<Edge>, StoreError> {
+async fn changed_edges(
+    conn: &mut PgConnection,
+    symbols: &[String],
+) -> Result<Vec<Edge>, StoreError> {
     let query = sqlx::query_as(
         "select * from (
-             select s.date, s.close, s.adj_close, old.close as old_close, old.adj_close as old_adj_close,
+             select s.symbol, s.date, s.close, s.adj_close,
+                    old.close as old_close, old.adj_close as old_adj_close,
                     coalesce(old.adjustment_factor, 1) as factor, coalesce(old.adjustment_offset, 0) as shift,
-                    coalesce(old.adjusted_since not in (select date from pg_temp.staged), false) as keeps_own,
+                    old.adjusted_since is not null and (s.symbol, old.adjusted_since)
+                        not in (select symbol, date from pg_temp.staged) as keeps_own,
                     later.date as next, coalesce(later.adjustment_factor, 1) as next_factor,
                     coalesce(later.adjustment_offset, 0) as next_shift,
-                    coalesce(later.adjusted_since = s.date
-                             and later.date not in (select date from pg_temp.staged), false) as next_keeps
-             from pg_temp.staged s join daily_prices old on (old.symbol, old.date) = ($1, s.date)
-             left join lateral (select * from daily_prices where symbol = $1 and date > s.date
+                    later.adjusted_since is not distinct from s.date and (s.symbol, later.date)
+                        not in (select symbol, date from pg_temp.staged) as next_keeps
+             from pg_temp.staged s join daily_prices old using (symbol, date)
+             left join lateral (select * from daily_prices where symbol = s.symbol and date > s.date
                                 order by date limit 1) later on true
-             where old.adj_close is not null
+             where old.symbol = any($1) and old.adj_close is not null
+               and old.date between (select min(date) from pg_temp.staged) and (select max(date) from pg_temp.staged)
                and (s.close, s.adj_close) is distinct from (old.close, old.adj_close)
          ) changed where keeps_own or next_keeps order by date",
     );
-    Ok(query.persistent(false).bind(symbol).fetch_all(conn).await?)
+    Ok(query
+        .persistent(false)
+        .bind(symbols)
+        .fetch_all(conn)
+        .await?)
 }
 
 impl Edge {
-    async fn mend(&self, conn: &mut PgConnection, symbol: &str) -> Result<(), StoreError> {
+    async fn mend(&self, conn: &mut PgConnection) -> Result<(), StoreError> {
         let on_scale = |scale: fn(f64) -> f64, into: f64, out_of: f64| {
             let old = (scale(self.old_close), Some(scale(self.old_adj_close)));
             let new = (scale(self.close), self.adj_close.map(scale));
@@ -103,13 +114,13 @@ impl Edge {
             "with own as (
                  update pg_temp.staged
                  set adjustment_factor = adjustment_factor * $4, adjustment_offset = adjustment_offset + $5
-                 where date = $2
+                 where symbol = $1 and date = $2
              )
              update daily_prices
              set adjustment_factor = adjustment_factor / $4, adjustment_offset = adjustment_offset - $5
              where symbol = $1 and date = $3",
         );
-        let update = update.persistent(false).bind(symbol);
+        let update = update.persistent(false).bind(&self.symbol);
         let update = update.bind(Some(self.date).filter(|_| self.keeps_own));
         let update = update.bind(self.next.filter(|_| self.next_keeps));
         update.bind(factor).bind(shift).execute(conn).await?;

@@ -14,6 +14,7 @@ use super::{Table, WriteError};
 use crate::market::{Bar, DailyPrice, RealizedMeasure};
 
 const CHUNK_ROWS: u64 = 4096;
+const LEAST_MESSAGE_BYTES: usize = 1 << 16;
 /// The signature, flags and empty extension that start Postgres' binary `COPY` format.
 const COPY_HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
 const COPY_TRAILER: &[u8] = &[0xff, 0xff];
@@ -91,7 +92,7 @@ impl Row for RealizedMeasure {
 pub struct Batch<R> {
     /// Eight bytes for each time and value; NaN marks a value that is absent.
     file: File,
-    pub(super) rows: u64,
+    rows: u64,
     /// The earliest and the latest time.
     pub(super) span: Option<(DateTime<Utc>, DateTime<Utc>)>,
     of: PhantomData<fn(R)>,
@@ -126,36 +127,44 @@ impl<R: Row> Batch<R> {
         ))
     }
 
-    /// Copies the rows into `target`, a table with the columns of the row's own. `constants` are
-    /// the binary values of the key columns that come before the time.
+    pub fn rows(&self) -> u64 {
+        self.rows
+    }
+
+    /// Copies each symbol's rows into `target`, a table with the columns of the row's own.
+    /// `interval` is the bars' length.
     pub(super) async fn copy(
-        self,
         conn: &mut PgConnection,
         target: &str,
-        constants: &[&[u8]],
+        batches: Vec<(&str, Self)>,
+        interval: Option<i32>,
     ) -> Result<(), WriteError> {
         let table = R::TABLE;
         let (keys, values) = (table.keys().join(", "), table.values().join(", "));
         let statement = format!("copy {target} ({keys}, {values}) from stdin (format binary)");
         let fields = (table.keys().len() + table.values().len()) as i16;
-        let mut prefix = fields.to_be_bytes().to_vec();
-        for constant in constants {
-            put_field(&mut prefix, constant);
-        }
-
         let width = 1 + table.values().len();
-        let mut file = tokio::fs::File::from_std(self.file);
         let (mut spooled, mut tuples) = (Vec::new(), COPY_HEADER.to_vec());
         let mut copy = conn.copy_in_raw(&statement).await?;
-        for done in (0..self.rows).step_by(CHUNK_ROWS as usize) {
-            spooled.resize(8 * width * CHUNK_ROWS.min(self.rows - done) as usize, 0);
-            file.read_exact(&mut spooled).await?;
-            for row in spooled.as_chunks::<8>().0.chunks_exact(width) {
-                tuples.extend_from_slice(&prefix);
-                put_row(&mut tuples, table, row);
+        for (symbol, batch) in batches {
+            let mut prefix = fields.to_be_bytes().to_vec();
+            put_field(&mut prefix, symbol.as_bytes());
+            if let Some(interval) = interval {
+                put_field(&mut prefix, &interval.to_be_bytes());
             }
-            copy.send(tuples.as_slice()).await?;
-            tuples.clear();
+            let mut file = tokio::fs::File::from_std(batch.file);
+            for done in (0..batch.rows).step_by(CHUNK_ROWS as usize) {
+                spooled.resize(8 * width * CHUNK_ROWS.min(batch.rows - done) as usize, 0);
+                file.read_exact(&mut spooled).await?;
+                for row in spooled.as_chunks::<8>().0.chunks_exact(width) {
+                    tuples.extend_from_slice(&prefix);
+                    put_row(&mut tuples, table, row);
+                }
+                if tuples.len() >= LEAST_MESSAGE_BYTES {
+                    copy.send(tuples.as_slice()).await?;
+                    tuples.clear();
+                }
+            }
         }
         tuples.extend_from_slice(COPY_TRAILER);
         copy.send(tuples).await?;

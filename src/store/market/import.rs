@@ -1,5 +1,8 @@
 //! The three imports. Each is one transaction, and sending the same rows again changes nothing.
 
+use std::ops::RangeInclusive;
+use std::slice;
+
 use chrono::{DateTime, NaiveDate, Utc};
 use sqlx::{Connection, PgConnection, PgTransaction};
 
@@ -7,7 +10,10 @@ use super::merge::{self, Written};
 use super::{
     Author, Batch, Row, Table, WriteError, adjustments, history, instruments, notes, sessions,
 };
-use crate::market::{Bar, DailyPrice, Instrument, RealizedMeasure, Warning, summarise};
+use crate::market::{Bar, DailyPrice, History, Instrument, RealizedMeasure, Warning, summarise};
+
+/// Of the runs that an import queues.
+const REASON: &str = "prices";
 
 #[derive(Debug, Clone, Copy)]
 pub struct Import<'a> {
@@ -29,15 +35,15 @@ pub struct Imported {
 }
 
 impl Imported {
-    fn counting<R>(batch: &Batch<R>) -> Self {
+    fn counting<R: Row>(batch: &Batch<R>) -> Self {
         Self {
-            unchanged: batch.rows,
+            unchanged: batch.rows(),
             span: batch.span,
             ..Self::default()
         }
     }
 
-    fn add(&mut self, written: &[Written]) {
+    fn add<'w>(&mut self, written: impl IntoIterator<Item = &'w Written>) {
         for day in written {
             self.inserted += day.inserted as u64;
             self.updated += day.updated as u64;
@@ -51,7 +57,7 @@ pub async fn import_daily(
     import: Import<'_>,
     batch: Batch<DailyPrice>,
 ) -> Result<Imported, WriteError> {
-    import_dated(conn, import, batch).await
+    import_one(conn, import, batch).await
 }
 
 pub async fn import_realized(
@@ -59,54 +65,72 @@ pub async fn import_realized(
     import: Import<'_>,
     batch: Batch<RealizedMeasure>,
 ) -> Result<Imported, WriteError> {
-    import_dated(conn, import, batch).await
+    import_one(conn, import, batch).await
 }
 
-async fn import_dated<R: Row>(
+async fn import_one<R: Row>(
     conn: &mut PgConnection,
     import: Import<'_>,
     batch: Batch<R>,
 ) -> Result<Imported, WriteError> {
-    let symbol = &import.instrument.symbol;
-    let mut tx = begin(conn, import).await?;
-    let mut imported = Imported::counting(&batch);
-    let Some((first, last)) = batch.span else {
-        return Ok(imported);
-    };
-    merge::stage(&mut tx, batch, &[symbol.as_bytes()]).await?;
-    if R::TABLE == Table::Daily {
-        adjustments::stage(&mut tx, symbol).await?;
-    }
-    let written = merge::merge_staged(&mut tx, R::TABLE, symbol, import.author).await?;
-    imported.add(&written);
+    let batches = vec![(import.instrument, batch)];
+    let imported = import_dated(conn, batches, import.author, import.dry_run).await?;
+    Ok(imported.into_iter().next().unwrap_or_default())
+}
 
-    let (first, last) = (first.date_naive(), last.date_naive());
+/// Merges the rows of distinct instruments at once, which costs little more than those of one.
+/// The answers are in the same order.
+pub async fn import_dated<R: Row>(
+    conn: &mut PgConnection,
+    batches: Vec<(&Instrument, Batch<R>)>,
+    author: Author<'_>,
+    dry_run: bool,
+) -> Result<Vec<Imported>, WriteError> {
+    let held: Vec<_> = batches.iter().map(|(instrument, _)| *instrument).collect();
+    let symbols: Vec<_> = held.iter().map(|held| held.symbol.clone()).collect();
+    let counts = batches.iter().map(|(_, batch)| Imported::counting(batch));
+    let mut answers: Vec<_> = counts.collect();
+    let mut tx = begin(conn, &held).await?;
+    let batches = (batches.into_iter()).map(|(held, batch)| (held.symbol.as_str(), batch));
+    merge::stage(&mut tx, Vec::from_iter(batches), None).await?;
     if R::TABLE == Table::Daily {
-        imported.warnings = findings(&mut tx, import, first, last).await?;
-        if imported.updated > 0 {
-            let undone = notes::withdraw_overwritten(&mut tx, symbol, import.author).await?;
-            imported
-                .warnings
-                .extend(undone.into_iter().map(correction_overwritten));
+        adjustments::stage(&mut tx, &symbols).await?;
+    }
+    let written = merge::merge_staged(&mut tx, R::TABLE, &symbols, author).await?;
+
+    for (instrument, imported) in held.into_iter().zip(&mut answers) {
+        let Some((first, last)) = imported.span else {
+            continue;
+        };
+        let (symbol, sent) = (&instrument.symbol, first.date_naive()..=last.date_naive());
+        let is_own = |day: &&Written| day.symbol == *symbol;
+        imported.add(written.iter().filter(is_own));
+        let finished = instruments::last_finished_date(&mut tx, instrument, author.now).await?;
+        if R::TABLE == Table::Daily {
+            imported.warnings = findings(&mut tx, instrument, &sent, finished).await?;
+            if imported.updated > 0 {
+                let undone = notes::withdraw_overwritten(&mut tx, symbol, author).await?;
+                (imported.warnings).extend(undone.into_iter().map(correction_overwritten));
+            }
+        }
+        if *sent.end() > finished {
+            imported.warnings.push(unfinished_session(*sent.end()));
+        }
+        let first_changed = written.iter().find(is_own);
+        if first_changed.is_some_and(|day| day.first.date_naive() <= finished) && !dry_run {
+            instruments::raise_version(&mut tx, symbol, REASON).await?;
         }
     }
-    if last > instruments::last_finished_date(&mut tx, import.instrument, import.author.now).await?
-    {
-        let detail = format!(
-            "The rows run to {last}, whose session is not over. A row is stored at once, and used \
-             when its session has closed."
-        );
-        imported
-            .warnings
-            .push(Warning::new("unfinished_session", detail).date(last));
-    }
-    finish(
-        tx,
-        import,
-        written.first().map(|day| day.first.date_naive()),
-    )
-    .await?;
-    Ok(imported)
+    finish(tx, dry_run).await?;
+    Ok(answers)
+}
+
+fn unfinished_session(last: NaiveDate) -> Warning {
+    let detail = format!(
+        "The rows run to {last}, whose session is not over. A row is stored at once, and used \
+         when its session has closed."
+    );
+    Warning::new("unfinished_session", detail).date(last)
 }
 
 fn correction_overwritten(date: NaiveDate) -> Warning {
@@ -123,13 +147,14 @@ pub async fn import_bars(
     interval_seconds: u32,
 ) -> Result<Imported, WriteError> {
     let (instrument, symbol) = (import.instrument, &import.instrument.symbol);
-    let mut tx = begin(conn, import).await?;
+    let (author, dry_run) = (import.author, import.dry_run);
+    let mut tx = begin(conn, &[instrument]).await?;
     let mut imported = Imported::counting(&batch);
     let Some((first, last)) = batch.span else {
         return Ok(imported);
     };
     let interval = i32::try_from(interval_seconds).unwrap_or(i32::MAX);
-    let constants = [symbol.as_bytes(), &interval.to_be_bytes()];
+    let (rows, batches) = (batch.rows(), vec![(symbol.as_str(), batch)]);
 
     let overlap = sqlx::query_scalar(
         "select exists (select from bars
@@ -142,19 +167,17 @@ pub async fn import_bars(
         .bind(first)
         .bind(last);
     let written = if overlap.fetch_one(&mut *tx).await? {
-        merge::stage(&mut tx, batch, &constants).await?;
-        merge::merge_staged(&mut tx, Table::Intraday, symbol, import.author).await?
+        merge::stage(&mut tx, batches, Some(interval)).await?;
+        merge::merge_staged(&mut tx, Table::Intraday, slice::from_ref(symbol), author).await?
     } else {
         // Nothing can conflict, and a copy straight into the table saves writing every row twice.
-        let (inserted, updated) = (batch.rows as i64, 0);
-        batch
-            .copy(&mut tx, Table::Intraday.name(), &constants)
-            .await?;
+        Batch::copy(&mut tx, Table::Intraday.name(), batches, Some(interval)).await?;
         vec![Written {
+            symbol: symbol.clone(),
             first,
             last,
-            inserted,
-            updated,
+            inserted: rows as i64,
+            updated: 0,
         }]
     };
     imported.add(&written);
@@ -167,12 +190,14 @@ pub async fn import_bars(
 
     let (first, last) = (calendar.date_of(first), calendar.date_of(last));
     let in_session = sessions::bars_used(&mut tx, symbol, first, last).await?;
-    let sent = imported.inserted + imported.updated + imported.unchanged;
-    imported.warnings = bar_warnings(instrument, interval_seconds, sent, in_session);
-    imported
-        .warnings
-        .extend(findings(&mut tx, import, first, last).await?);
-    finish(tx, import, changed).await?;
+    imported.warnings = bar_warnings(instrument, interval_seconds, rows, in_session);
+    let finished = instruments::last_finished_date(&mut tx, instrument, author.now).await?;
+    let found = findings(&mut tx, instrument, &(first..=last), finished).await?;
+    imported.warnings.extend(found);
+    if changed.is_some_and(|date| date <= finished) && !dry_run {
+        instruments::raise_version(&mut tx, symbol, REASON).await?;
+    }
+    finish(tx, dry_run).await?;
     Ok(imported)
 }
 
@@ -213,19 +238,24 @@ fn bar_warnings(
     warnings
 }
 
+/// Locks the instruments, which must still have the settings that their rows were read under.
 async fn begin<'c>(
     conn: &'c mut PgConnection,
-    import: Import<'_>,
+    read_under: &[&Instrument],
 ) -> Result<PgTransaction<'c>, WriteError> {
-    let symbol = &import.instrument.symbol;
+    let symbols: Vec<_> = read_under.iter().map(|read| read.symbol.clone()).collect();
     let mut tx = conn.begin().await?;
-    if instruments::lock(&mut tx, symbol).await? != *import.instrument {
-        return Err(WriteError::Refused {
-            code: "instrument_changed",
-            detail: format!(
-                "The settings of {symbol} changed while the file was read. Send it again."
-            ),
-        });
+    let locked = instruments::lock_instruments(&mut tx, &symbols).await?;
+    for (symbol, &read) in symbols.iter().zip(read_under) {
+        let present = locked.iter().find(|present| present.symbol == *symbol);
+        if present.ok_or_else(|| WriteError::UnknownInstrument(symbol.clone()))? != read {
+            return Err(WriteError::Refused {
+                code: "instrument_changed",
+                detail: format!(
+                    "The settings of {symbol} changed while the file was read. Send it again."
+                ),
+            });
+        }
     }
     Ok(tx)
 }
@@ -233,34 +263,20 @@ async fn begin<'c>(
 /// The findings on the days that were sent, so that a feed hears of a likely split at once.
 async fn findings(
     conn: &mut PgConnection,
-    import: Import<'_>,
-    first: NaiveDate,
-    last: NaiveDate,
+    instrument: &Instrument,
+    sent: &RangeInclusive<NaiveDate>,
+    finished: NaiveDate,
 ) -> Result<Vec<Warning>, WriteError> {
-    let history = history::history(conn, &import.instrument.symbol, import.author.now).await?;
-    let all = history.iter().flat_map(|history| &history.findings);
+    let records = history::records_through(conn, &instrument.symbol, finished).await?;
+    let all = History::build(instrument.clone(), 0, &records).findings;
     Ok(summarise(
-        all.filter(|finding| (first..=last).contains(&finding.date)),
+        all.iter().filter(|finding| sent.contains(&finding.date)),
     ))
 }
 
-async fn finish(
-    mut tx: PgTransaction<'_>,
-    import: Import<'_>,
-    first_changed: Option<NaiveDate>,
-) -> Result<(), WriteError> {
-    if import.dry_run {
-        return Ok(tx.rollback().await?);
+async fn finish(tx: PgTransaction<'_>, dry_run: bool) -> sqlx::Result<()> {
+    match dry_run {
+        true => tx.rollback().await,
+        false => tx.commit().await,
     }
-    if let Some(date) = first_changed {
-        instruments::note_change(
-            &mut tx,
-            import.instrument,
-            date,
-            import.author.now,
-            "prices",
-        )
-        .await?;
-    }
-    Ok(tx.commit().await?)
 }

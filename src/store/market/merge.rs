@@ -83,9 +83,10 @@ impl Table {
     }
 }
 
-/// The rows of one UTC day that a merge wrote.
+/// The rows of one symbol and UTC day that a merge wrote.
 #[derive(sqlx::FromRow)]
 pub(super) struct Written {
+    pub symbol: String,
     pub first: DateTime<Utc>,
     pub last: DateTime<Utc>,
     pub inserted: i64,
@@ -93,11 +94,11 @@ pub(super) struct Written {
     pub updated: i64,
 }
 
-/// Copies `batch` into the staged table, with `constants` before each row's own fields.
+/// Copies each symbol's rows into the staged table. `interval` is the bars' length.
 pub(super) async fn stage<R: Row>(
     conn: &mut PgConnection,
-    batch: Batch<R>,
-    constants: &[&[u8]],
+    batches: Vec<(&str, Batch<R>)>,
+    interval: Option<i32>,
 ) -> Result<(), WriteError> {
     // Imports of one transaction share the table, since each new one would hold locks until the end.
     let sql = format!(
@@ -108,7 +109,7 @@ pub(super) async fn stage<R: Row>(
         .persistent(false)
         .execute(&mut *conn)
         .await?;
-    batch.copy(conn, STAGED, constants).await?;
+    Batch::copy(conn, STAGED, batches, interval).await?;
     // A new temporary table has no statistics, and compiling a large plan costs more than it saves.
     let prepare = "analyze pg_temp.staged; set local jit = off";
     sqlx::raw_sql(prepare).execute(conn).await?;
@@ -119,7 +120,7 @@ pub(super) async fn stage<R: Row>(
 pub(super) async fn merge_staged(
     conn: &mut PgConnection,
     table: Table,
-    symbol: &str,
+    symbols: &[String],
     author: Author<'_>,
 ) -> Result<Vec<Written>, StoreError> {
     let (name, revisions, time) = (table.name(), table.revisions(), table.time());
@@ -140,7 +141,7 @@ pub(super) async fn merge_staged(
     // The bounds keep a small correction cheap even when the planner's statistics are old.
     let when = table.keys()[table.keys().len() - 1];
     let stored = format!(
-        "(select * from {name} where symbol = $1 and {when}
+        "(select * from {name} where symbol = any($1) and {when}
           between (select min({when}) from {STAGED}) and (select max({when}) from {STAGED}))"
     );
     let sql = format!(
@@ -156,10 +157,10 @@ pub(super) async fn merge_staged(
              insert into {name} ({columns}) select {columns} from changed
              on conflict ({keys}) do update set ({payload}) = row({excluded})
          )
-         select min({time}) as first, max({time}) as last,
+         select symbol, min({time}) as first, max({time}) as last,
                 count(*) filter (where is_new) as inserted,
                 count(*) filter (where is_correction and not is_new) as updated
-         from changed group by (({time}) at time zone 'UTC')::date order by first",
+         from changed group by symbol, (({time}) at time zone 'UTC')::date order by first",
         staged = of("s", &all),
         old = of("old", &all),
         excluded = of("excluded", &payload),
@@ -168,7 +169,7 @@ pub(super) async fn merge_staged(
         payload = payload.join(", "),
     );
     let merge = sqlx::query_as(AssertSqlSafe(sql)).persistent(false);
-    let merge = merge.bind(symbol).bind(author.now).bind(author.name);
+    let merge = merge.bind(symbols).bind(author.now).bind(author.name);
     let written = merge.fetch_all(&mut *conn).await?;
     sqlx::raw_sql("truncate pg_temp.staged")
         .execute(conn)
