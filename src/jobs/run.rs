@@ -18,6 +18,19 @@ use crate::store::{self, StoreError, breaches, desks, events, rolling};
 pub(super) async fn perform(context: &Context, job: &Job) -> Result<(), Failure> {
     let id = job.desk.as_deref().unwrap_or_default();
     desk_change::promote_pending(context, id).await?;
+    let mut rebuild = job
+        .reasons
+        .iter()
+        .any(|reason| reason == queue::reason::REQUEST);
+    while !attempt(context, job, id, rebuild).await? {
+        rebuild = true;
+    }
+    Ok(())
+}
+
+/// Returns false if another run has replaced the history that this one extends, which cannot
+/// happen to a rebuild.
+async fn attempt(context: &Context, job: &Job, id: &str, rebuild: bool) -> Result<bool, Failure> {
     let now = context.clock.now();
     let mut snapshot = store::snapshot(&context.pool).await?;
     let desk = desks::get(&mut snapshot, id)
@@ -32,14 +45,10 @@ pub(super) async fn perform(context: &Context, job: &Job) -> Result<(), Failure>
     let extended = forecasts::latest_run(&mut snapshot, id)
         .await?
         .map(|run| run.id);
-    let rebuild = job
-        .reasons
-        .iter()
-        .any(|reason| reason == queue::reason::REQUEST);
     let cached = if rebuild {
         None
     } else {
-        rolling::load(&mut snapshot, id, None).await?
+        rolling::load_to_extend(&mut snapshot, id).await?
     };
     snapshot.commit().await?;
 
@@ -66,9 +75,13 @@ pub(super) async fn perform(context: &Context, job: &Job) -> Result<(), Failure>
     let latest = forecasts::latest_run(&mut tx, id).await?;
     if let Some(latest) = latest.as_ref().filter(|latest| is_superseded(&new, latest)) {
         succeed(&mut tx, job, latest).await?;
-        return Ok(tx.commit().await?);
+        tx.commit().await?;
+        return Ok(true);
     }
-    let unchanged_since_read = latest.as_ref().map(|run| run.id) == extended;
+    if outcome.extends && latest.as_ref().map(|run| run.id) != extended {
+        tx.rollback().await?;
+        return Ok(false);
+    }
     let is_revised = publish(
         &mut tx,
         &mut new,
@@ -77,24 +90,15 @@ pub(super) async fn perform(context: &Context, job: &Job) -> Result<(), Failure>
         &instruments,
     )
     .await?;
-    rolling::save(
-        &mut tx,
-        &new,
-        &outcome,
-        if unchanged_since_read {
-            outcome.first_new_day
-        } else {
-            0
-        },
-    )
-    .await?;
+    rolling::save(&mut tx, &new, &outcome).await?;
     follow_sessions(&mut tx, &desk, &instruments, &new).await?;
     backtest::refresh_standard(&mut tx, &new, &outcome.rolling.index).await?;
     succeed(&mut tx, job, &new).await?;
     if is_revised {
         announce(&mut tx, &new, &outcome.answer).await?;
     }
-    Ok(tx.commit().await?)
+    tx.commit().await?;
+    Ok(true)
 }
 
 /// A run that finishes late must not replace one on newer inputs, nor be saved twice.

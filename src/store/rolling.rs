@@ -5,7 +5,7 @@ use std::ops::Range;
 use chrono::NaiveDate;
 use ndarray::{ArrayViewMut, Dimension, s};
 use sqlx::types::Json;
-use sqlx::{FromRow, PgConnection};
+use sqlx::{FromRow, PgConnection, QueryBuilder};
 
 use super::StoreError;
 use super::forecasts::Run;
@@ -14,7 +14,8 @@ use crate::quant::{Confidence, DailyFigures, Track};
 use crate::risk::run::{ModelFit, Outcome};
 use crate::risk::{Forecasts, RiskShares, Rolling, RollingIndex, Weights};
 
-const BLOCK_DAYS: usize = 256;
+/// So that a model's block fits in half a page. Stored blocks may be longer.
+const BLOCK_DAYS: usize = 64;
 
 #[derive(FromRow)]
 struct IndexRow {
@@ -50,17 +51,36 @@ pub async fn load(
     desk: &str,
     models: Option<&[String]>,
 ) -> Result<Option<Rolling>, StoreError> {
+    let blocks = sqlx::query_as(
+        "select * from rolling_blocks where desk = $1 and ($2::text[] is null or model = any($2))",
+    );
+    let blocks = blocks.bind(desk).bind(models).fetch_all(&mut *conn).await?;
+    with_index(conn, desk, blocks).await
+}
+
+/// What a new day needs: the models' histories, and of the combinations only the last block.
+pub async fn load_to_extend(
+    conn: &mut PgConnection,
+    desk: &str,
+) -> Result<Option<Rolling>, StoreError> {
+    let blocks = sqlx::query_as(
+        "select * from rolling_blocks where desk = $1 and (members = '{}'
+             or first_day = (select max(first_day) from rolling_blocks where desk = $1))",
+    );
+    let blocks = blocks.bind(desk).fetch_all(&mut *conn).await?;
+    with_index(conn, desk, blocks).await
+}
+
+async fn with_index(
+    conn: &mut PgConnection,
+    desk: &str,
+    mut blocks: Vec<Block>,
+) -> Result<Option<Rolling>, StoreError> {
     let Some(index) = load_index(conn, desk).await? else {
         return Ok(None);
     };
-    let blocks: Vec<Block> = sqlx::query_as(
-        "select * from rolling_blocks where desk = $1 and ($2::text[] is null or model = any($2))
-         order by model, first_day",
-    )
-    .bind(desk)
-    .bind(models)
-    .fetch_all(conn)
-    .await?;
+    // Postgres would sort so many wide rows on disk.
+    blocks.sort_by(|a, b| (&a.model, a.first_day).cmp(&(&b.model, b.first_day)));
     let by_model = blocks.chunk_by(|a, b| a.model == b.model);
     let forecasts = by_model
         .map(|blocks| assemble(&index, blocks))
@@ -109,13 +129,9 @@ pub async fn risk_shares(conn: &mut PgConnection, desk: &str) -> Result<RiskShar
     Ok(shares)
 }
 
-/// Makes `run` the desk's latest, and writes the blocks from the one that holds `first_day` on.
-pub async fn save(
-    conn: &mut PgConnection,
-    run: &Run,
-    outcome: &Outcome,
-    first_day: usize,
-) -> Result<(), StoreError> {
+/// Makes `run` the desk's latest. An outcome that extends the stored history replaces its last
+/// block, and any other all of it.
+pub async fn save(conn: &mut PgConnection, run: &Run, outcome: &Outcome) -> Result<(), StoreError> {
     let index = &outcome.rolling.index;
     sqlx::query(
         "insert into rolling_histories
@@ -146,44 +162,52 @@ pub async fn save(
     .execute(&mut *conn)
     .await?;
 
-    let first_day = first_day - first_day % BLOCK_DAYS;
-    sqlx::query("delete from rolling_blocks where desk = $1 and first_day >= $2")
-        .bind(&run.desk)
-        .bind(first_day as i32)
-        .execute(&mut *conn)
-        .await?;
-    for forecasts in &outcome.rolling.forecasts {
-        for start in (first_day..index.dates.len()).step_by(BLOCK_DAYS) {
-            let days = start..index.dates.len().min(start + BLOCK_DAYS);
-            if days.clone().any(|day| forecasts.track.has(day)) {
-                insert(conn, &run.desk, cut(forecasts, days)).await?;
-            }
-        }
+    let first_day: i32 = sqlx::query_scalar(
+        "with kept as (
+             select coalesce(max(first_day), 0) as days from rolling_blocks where desk = $1 and $2
+         ), replaced as (
+             delete from rolling_blocks where desk = $1 and first_day >= (select days from kept)
+         )
+         select days from kept",
+    )
+    .bind(&run.desk)
+    .bind(outcome.extends)
+    .fetch_one(&mut *conn)
+    .await?;
+    for start in (first_day as usize..index.dates.len()).step_by(BLOCK_DAYS) {
+        let days = start..index.dates.len().min(start + BLOCK_DAYS);
+        let blocks = (outcome.rolling.forecasts.iter())
+            .filter(|forecasts| days.clone().any(|day| forecasts.track.has(day)))
+            .map(|forecasts| cut(forecasts, days.clone()));
+        insert(conn, &run.desk, blocks.collect()).await?;
     }
     Ok(())
 }
 
-async fn insert(conn: &mut PgConnection, desk: &str, block: Block) -> Result<(), StoreError> {
-    sqlx::query(
+async fn insert(conn: &mut PgConnection, desk: &str, blocks: Vec<Block>) -> Result<(), StoreError> {
+    if blocks.is_empty() {
+        return Ok(());
+    }
+    let mut insert = QueryBuilder::new(
         "insert into rolling_blocks
              (desk, model, first_day, var, es, variance, members, weights, intercept, observations,
-              figure_names, figures)
-         values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)",
-    )
-    .bind(desk)
-    .bind(block.model)
-    .bind(block.first_day)
-    .bind(block.var)
-    .bind(block.es)
-    .bind(block.variance)
-    .bind(block.members)
-    .bind(block.weights)
-    .bind(block.intercept)
-    .bind(block.observations)
-    .bind(block.figure_names)
-    .bind(block.figures)
-    .execute(conn)
-    .await?;
+              figure_names, figures) ",
+    );
+    insert.push_values(blocks, |mut row, block| {
+        row.push_bind(desk)
+            .push_bind(block.model)
+            .push_bind(block.first_day)
+            .push_bind(block.var)
+            .push_bind(block.es)
+            .push_bind(block.variance)
+            .push_bind(block.members)
+            .push_bind(block.weights)
+            .push_bind(block.intercept)
+            .push_bind(block.observations)
+            .push_bind(block.figure_names)
+            .push_bind(block.figures);
+    });
+    insert.build().execute(conn).await?;
     Ok(())
 }
 

@@ -28,4 +28,5 @@ mod regressors;
 mod reports;
 mod roles;
 mod selection;
+mod updates;
 mod upgrade;

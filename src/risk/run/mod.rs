@@ -37,8 +37,8 @@ const HEADLINE: Forecaster = Forecaster::Combination(Method::Combined);
 pub struct Outcome {
     pub answer: Answer,
     pub rolling: Rolling,
-    /// Earlier rows of the rolling history are as they were.
-    pub first_new_day: usize,
+    /// Whether `rolling` continues a cached history, and so lacks whatever that lacked.
+    pub extends: bool,
     pub fits: Vec<ModelFit>,
     pub shares: RiskShares,
 }
@@ -92,6 +92,7 @@ fn forecasters(settings: &DeskSettings) -> impl Iterator<Item = Forecaster> {
 }
 
 /// Extends `cached` by the new days if it came from the same past, and otherwise starts afresh.
+/// Only the models' earlier days are used, so `cached` may lack those of the combinations.
 pub fn run(
     settings: &DeskSettings,
     market: &MarketData,
@@ -183,7 +184,11 @@ fn compute(
         true => Rolled::riskless(scope, returns.len() + 1, plan.confidences.len()),
         false => Rolled::of(&book.series, &returns, scope, &plan, cached, progress),
     };
-    rolled.forecasts.retain(|forecasts| !forecasts.is_empty());
+    let was_listed =
+        |model: &String| cached.is_some_and(|cached| cached.index.models.contains(model));
+    rolled
+        .forecasts
+        .retain(|forecasts| !forecasts.is_empty() || was_listed(&forecasts.model));
     let rolling = Rolling {
         index: RollingIndex {
             dates: book.dates.clone(),
@@ -223,7 +228,7 @@ fn compute(
     Ok(Outcome {
         answer,
         rolling,
-        first_new_day: first_day,
+        extends: cached.is_some(),
         fits: rolled.fits,
         shares: std::mem::take(&mut book.shares),
     })
