@@ -1,5 +1,6 @@
 """First runs, daily updates, reads under wrk and backfills. The argument is the number of desks."""
 
+import os
 import re
 import subprocess
 import sys
@@ -83,10 +84,20 @@ def first_runs(server: Server, desks: int) -> None:
     print(f"first runs of {desks} desks: {runs:.0f} s; reports: {reports:.0f} s")
 
 
+def stolen_seconds() -> float:
+    """The time, for each core, that a virtual machine's host has given to others."""
+    ticks = int(Path("/proc/stat").read_text().split()[8])
+    return ticks / os.sysconf("SC_CLK_TCK") / os.sysconf("SC_NPROCESSORS_ONLN")
+
+
 def daily_update(server: Server, name: str, day: bytes) -> None:
+    stolen = stolen_seconds()
     imported = timed(lambda: server.ok("POST", "/prices/daily", day))
     seconds = imported + wait_for_runs(server)
-    print(f"daily update, {name}: {seconds:.1f} s, of which the import {imported:.1f}")
+    print(
+        f"daily update, {name}: {seconds:.1f} s, of which the import {imported:.1f};",
+        f"the host withheld the cores for {stolen_seconds() - stolen:.1f}",
+    )
 
 
 def lists(server: Server) -> None:
