@@ -111,7 +111,9 @@ pub(super) async fn stage<R: Row>(
         .await?;
     Batch::copy(conn, STAGED, batches, interval).await?;
     // A new temporary table has no statistics, and compiling a large plan costs more than it saves.
-    let prepare = "analyze pg_temp.staged; set local jit = off";
+    // A symbol that is newer than the statistics is taken to have one row, and a loop over its
+    // rows for each staged one would take quadratic time.
+    let prepare = "analyze pg_temp.staged; set local jit = off; set local enable_nestloop = off";
     sqlx::raw_sql(prepare).execute(conn).await?;
     Ok(())
 }
@@ -140,8 +142,14 @@ pub(super) async fn merge_staged(
     let (keys, columns) = (table.keys().join(", "), all.join(", "));
     // The bounds keep a small correction cheap even when the planner's statistics are old.
     let when = table.keys()[table.keys().len() - 1];
+    let of_same_length = match table {
+        Table::Intraday => {
+            format!("and interval_seconds = (select interval_seconds from {STAGED} limit 1)")
+        }
+        Table::Daily | Table::Realized => String::new(),
+    };
     let stored = format!(
-        "(select * from {name} where symbol = any($1) and {when}
+        "(select * from {name} where symbol = any($1) {of_same_length} and {when}
           between (select min({when}) from {STAGED}) and (select max({when}) from {STAGED}))"
     );
     let sql = format!(
@@ -171,7 +179,7 @@ pub(super) async fn merge_staged(
     let merge = sqlx::query_as(AssertSqlSafe(sql)).persistent(false);
     let merge = merge.bind(symbols).bind(author.now).bind(author.name);
     let written = merge.fetch_all(&mut *conn).await?;
-    sqlx::raw_sql("truncate pg_temp.staged")
+    sqlx::raw_sql("truncate pg_temp.staged; set local enable_nestloop to default")
         .execute(conn)
         .await?;
     Ok(written)
