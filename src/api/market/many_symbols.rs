@@ -9,7 +9,7 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use super::imports::{ImportAnswer, Read};
+use super::intake::{ImportAnswer, Read};
 use crate::api::auth::{Caller, Permission};
 use crate::api::extract::{Json, Queries};
 use crate::api::problem::Problem;

@@ -4,6 +4,7 @@ mod calendars;
 mod exclusions;
 mod imports;
 mod instruments;
+mod intake;
 mod many_symbols;
 mod measures;
 mod notes;
