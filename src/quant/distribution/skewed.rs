@@ -37,6 +37,11 @@ impl SkewedT {
         }
     }
 
+    /// The logarithm of the factor on the symmetric t's density.
+    fn ln_scale(&self) -> f64 {
+        (2.0 * self.sd / (self.xi + 1.0 / self.xi)).ln()
+    }
+
     pub fn tail(&self, probability: f64) -> Tail {
         let (xi, student) = (self.xi, &self.student);
         let below_mode = 1.0 / (1.0 + xi * xi);
@@ -99,14 +104,14 @@ impl Density for SkewedDensity {
             + through_mean * mean_slope;
         gradient[1] = -nu * nu * by_nu;
 
-        let ln_peak = skewed.student.ln_peak + (2.0 * sd / (xi + 1.0 / xi)).ln();
+        let ln_peak = skewed.student.ln_peak + skewed.ln_scale();
         0.5 * (kernel::sum_ln(h) + (nu + 1.0) * ln_bases) - days * ln_peak
     }
 
     fn daily_costs(&self, shape: &[f64], e: &[f64], h: &[f64]) -> Vec<f64> {
         let skewed = SkewedT::new(1.0 / shape[1], shape[0]);
         let SkewedT { xi, mean, sd, .. } = skewed;
-        let ln_scale = (2.0 * sd / (xi + 1.0 / xi)).ln();
+        let ln_scale = skewed.ln_scale();
         let cost = |(e, h): (&f64, &f64)| {
             let y = sd * e / h.sqrt() + mean;
             let unstretched = if y < 0.0 { y * xi } else { y / xi };

@@ -54,15 +54,7 @@ pub async fn finished_records(
     now: DateTime<Utc>,
 ) -> Result<Vec<DayRecord>, StoreError> {
     let through = last_finished_date(conn, instrument, now).await?;
-    records_through(conn, &instrument.symbol, through).await
-}
-
-pub(super) async fn records_through(
-    conn: &mut PgConnection,
-    symbol: &str,
-    through: NaiveDate,
-) -> Result<Vec<DayRecord>, StoreError> {
-    let mut records = records(conn, symbol, through).await?;
+    let mut records = records(conn, &instrument.symbol, through).await?;
     records.retain(|record| record.date() <= through);
     Ok(records)
 }
