@@ -65,8 +65,8 @@ impl Read {
     ) -> Result<ImportAnswer, Problem> {
         let summary = self.summary;
         let imported = match (self.rows, summary.interval_seconds) {
-            (Rows::Daily(batch), _) => market::import_daily(conn, import, batch).await?,
-            (Rows::Realized(batch), _) => market::import_realized(conn, import, batch).await?,
+            (Rows::Daily(batch), _) => market::import_dated(conn, import, batch).await?,
+            (Rows::Realized(batch), _) => market::import_dated(conn, import, batch).await?,
             (Rows::Bars(batch), Some(interval)) => {
                 market::import_bars(conn, import, batch, interval).await?
             }
@@ -108,7 +108,7 @@ impl Read {
             }
         }
         if !batches.is_empty() {
-            let all = market::import_dated(conn, batches, author, dry_run).await?;
+            let all = market::import_together(conn, batches, author, dry_run).await?;
             for ((symbol, summary), imported) in summaries.into_iter().zip(all) {
                 answers.push((symbol, ImportAnswer::new(summary, imported, dry_run)));
             }

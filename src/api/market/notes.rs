@@ -239,7 +239,7 @@ async fn correct_day(
         .await?
         .map_err(Problem::internal)?;
     let author = state.author(&caller);
-    market::import_daily(
+    market::import_dated(
         &mut tx,
         Import {
             instrument: &instrument,

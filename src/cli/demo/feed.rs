@@ -77,7 +77,7 @@ pub async fn bring_up_to_date(service: &Service, simulated: &'static Market) -> 
         dry_run: false,
     };
     market::import_bars(&mut conn, import, bars, BAR_SECONDS).await?;
-    market::import_daily(&mut conn, import, daily).await?;
+    market::import_dated(&mut conn, import, daily).await?;
     Ok(())
 }
 

@@ -1,6 +1,5 @@
 //! The three imports. Each is one transaction, and sending the same rows again changes nothing.
 
-use std::ops::RangeInclusive;
 use std::slice;
 
 use chrono::{DateTime, NaiveDate, Utc};
@@ -10,10 +9,7 @@ use super::merge::{self, Written};
 use super::{
     Author, Batch, Row, Table, WriteError, adjustments, history, instruments, notes, sessions,
 };
-use crate::market::{Bar, DailyPrice, History, Instrument, RealizedMeasure, Warning, summarise};
-
-/// Of the runs that an import queues.
-const REASON: &str = "prices";
+use crate::market::{Bar, Instrument, Warning, summarise};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Import<'a> {
@@ -52,35 +48,20 @@ impl Imported {
     }
 }
 
-pub async fn import_daily(
-    conn: &mut PgConnection,
-    import: Import<'_>,
-    batch: Batch<DailyPrice>,
-) -> Result<Imported, WriteError> {
-    import_one(conn, import, batch).await
-}
-
-pub async fn import_realized(
-    conn: &mut PgConnection,
-    import: Import<'_>,
-    batch: Batch<RealizedMeasure>,
-) -> Result<Imported, WriteError> {
-    import_one(conn, import, batch).await
-}
-
-async fn import_one<R: Row>(
+/// Daily prices or realized measures.
+pub async fn import_dated<R: Row>(
     conn: &mut PgConnection,
     import: Import<'_>,
     batch: Batch<R>,
 ) -> Result<Imported, WriteError> {
     let batches = vec![(import.instrument, batch)];
-    let imported = import_dated(conn, batches, import.author, import.dry_run).await?;
+    let imported = import_together(conn, batches, import.author, import.dry_run).await?;
     Ok(imported.into_iter().next().unwrap_or_default())
 }
 
 /// Merges the rows of distinct instruments at once, which costs little more than those of one.
 /// The answers are in the same order.
-pub async fn import_dated<R: Row>(
+pub async fn import_together<R: Row>(
     conn: &mut PgConnection,
     batches: Vec<(&Instrument, Batch<R>)>,
     author: Author<'_>,
@@ -102,24 +83,29 @@ pub async fn import_dated<R: Row>(
         let Some((first, last)) = imported.span else {
             continue;
         };
-        let (symbol, sent) = (&instrument.symbol, first.date_naive()..=last.date_naive());
+        let (symbol, first, last) = (&instrument.symbol, first.date_naive(), last.date_naive());
+        let import = Import {
+            instrument,
+            author,
+            dry_run,
+        };
         let is_own = |day: &&Written| day.symbol == *symbol;
         imported.add(written.iter().filter(is_own));
-        let finished = instruments::last_finished_date(&mut tx, instrument, author.now).await?;
         if R::TABLE == Table::Daily {
-            imported.warnings = findings(&mut tx, instrument, &sent, finished).await?;
+            imported.warnings = findings(&mut tx, import, first, last).await?;
             if imported.updated > 0 {
                 let undone = notes::withdraw_overwritten(&mut tx, symbol, author).await?;
                 (imported.warnings).extend(undone.into_iter().map(correction_overwritten));
             }
         }
-        if *sent.end() > finished {
-            imported.warnings.push(unfinished_session(*sent.end()));
+        if last > instruments::last_finished_date(&mut tx, instrument, author.now).await? {
+            imported.warnings.push(unfinished_session(last));
         }
-        let first_changed = written.iter().find(is_own);
-        if first_changed.is_some_and(|day| day.first.date_naive() <= finished) && !dry_run {
-            instruments::raise_version(&mut tx, symbol, REASON).await?;
-        }
+        let changed = written
+            .iter()
+            .find(is_own)
+            .map(|day| day.first.date_naive());
+        queue_runs(&mut tx, import, changed).await?;
     }
     finish(tx, dry_run).await?;
     Ok(answers)
@@ -147,7 +133,6 @@ pub async fn import_bars(
     interval_seconds: u32,
 ) -> Result<Imported, WriteError> {
     let (instrument, symbol) = (import.instrument, &import.instrument.symbol);
-    let (author, dry_run) = (import.author, import.dry_run);
     let mut tx = begin(conn, &[instrument]).await?;
     let mut imported = Imported::counting(&batch);
     let Some((first, last)) = batch.span else {
@@ -168,7 +153,13 @@ pub async fn import_bars(
         .bind(last);
     let written = if overlap.fetch_one(&mut *tx).await? {
         merge::stage(&mut tx, batches, Some(interval)).await?;
-        merge::merge_staged(&mut tx, Table::Intraday, slice::from_ref(symbol), author).await?
+        merge::merge_staged(
+            &mut tx,
+            Table::Intraday,
+            slice::from_ref(symbol),
+            import.author,
+        )
+        .await?
     } else {
         // Nothing can conflict, and a copy straight into the table saves writing every row twice.
         Batch::copy(&mut tx, Table::Intraday.name(), batches, Some(interval)).await?;
@@ -191,13 +182,11 @@ pub async fn import_bars(
     let (first, last) = (calendar.date_of(first), calendar.date_of(last));
     let in_session = sessions::bars_used(&mut tx, symbol, first, last).await?;
     imported.warnings = bar_warnings(instrument, interval_seconds, rows, in_session);
-    let finished = instruments::last_finished_date(&mut tx, instrument, author.now).await?;
-    let found = findings(&mut tx, instrument, &(first..=last), finished).await?;
-    imported.warnings.extend(found);
-    if changed.is_some_and(|date| date <= finished) && !dry_run {
-        instruments::raise_version(&mut tx, symbol, REASON).await?;
-    }
-    finish(tx, dry_run).await?;
+    imported
+        .warnings
+        .extend(findings(&mut tx, import, first, last).await?);
+    queue_runs(&mut tx, import, changed).await?;
+    finish(tx, import.dry_run).await?;
     Ok(imported)
 }
 
@@ -263,15 +252,27 @@ async fn begin<'c>(
 /// The findings on the days that were sent, so that a feed hears of a likely split at once.
 async fn findings(
     conn: &mut PgConnection,
-    instrument: &Instrument,
-    sent: &RangeInclusive<NaiveDate>,
-    finished: NaiveDate,
+    import: Import<'_>,
+    first: NaiveDate,
+    last: NaiveDate,
 ) -> Result<Vec<Warning>, WriteError> {
-    let records = history::records_through(conn, &instrument.symbol, finished).await?;
-    let all = History::build(instrument.clone(), 0, &records).findings;
+    let history = history::history(conn, &import.instrument.symbol, import.author.now).await?;
+    let all = history.iter().flat_map(|history| &history.findings);
     Ok(summarise(
-        all.iter().filter(|finding| sent.contains(&finding.date)),
+        all.filter(|finding| (first..=last).contains(&finding.date)),
     ))
+}
+
+async fn queue_runs(
+    conn: &mut PgConnection,
+    import: Import<'_>,
+    first_changed: Option<NaiveDate>,
+) -> Result<(), WriteError> {
+    if let Some(date) = first_changed.filter(|_| !import.dry_run) {
+        let (instrument, now) = (import.instrument, import.author.now);
+        instruments::note_change(conn, instrument, date, now, "prices").await?;
+    }
+    Ok(())
 }
 
 async fn finish(tx: PgTransaction<'_>, dry_run: bool) -> sqlx::Result<()> {

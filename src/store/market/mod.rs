@@ -23,7 +23,7 @@ pub use batch::{Batch, Row};
 pub use cache::MarketCache;
 pub use exclusions::{Exclusion, exclude, exclusions, lift_exclusion};
 pub use history::{finished_records, has_close, history, sent_and_finished_records};
-pub use import::{Import, Imported, import_bars, import_daily, import_dated, import_realized};
+pub use import::{Import, Imported, import_bars, import_dated, import_together};
 pub use instruments::{
     delete_instrument, exchange_rates, hold_instruments, instrument, instruments, list_instruments,
     lock_instruments, put_instrument, versions,
