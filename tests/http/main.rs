@@ -4,6 +4,7 @@ mod access;
 mod app;
 mod audit;
 mod backtests;
+mod book_analysis;
 mod books;
 mod command_line;
 mod currencies;
